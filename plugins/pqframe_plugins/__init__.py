@@ -1,0 +1,1 @@
+"""The built-in parts. They use only the public interface, as any other plugin does."""
