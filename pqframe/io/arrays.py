@@ -1,0 +1,176 @@
+"""NumPy's .npy and .npz files. Nothing is unpickled, and no header is trusted with memory."""
+
+import math
+import tokenize
+import zipfile
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pqframe.errors import InputError
+from pqframe.io.dataset import Dataset, Options, listing, quoted
+from pqframe.io.matrix import check_width, matrix_dataset, require_plain_columns
+from pqframe.io.missing import Rows
+from pqframe.io.schema import Schema
+from pqframe.io.source import BLOCK_BYTES, Source
+from pqframe.io.table import Cells, NumberCells, ObjectCells, Table
+
+_SPARSE_PARTS = {
+    "csr": ("data", "indices", "indptr"),
+    "csc": ("data", "indices", "indptr"),
+    "coo": ("data", "row", "col"),
+}
+# Each vector's option, and the array that is used without it.
+_VECTORS = {
+    "target": ("target", "y"),
+    "weight": ("weight_column", "sample_weight"),
+    "offset": ("offset_column", "offset"),
+}
+
+
+def load_array(file: str, stream: Any) -> np.ndarray:
+    """Like numpy.load, but memory grows only as data arrives, a block at a time."""
+    layout = np.lib.format
+    try:
+        is_first_version = layout.read_magic(stream) == (1, 0)
+        read = layout.read_array_header_1_0 if is_first_version else layout.read_array_header_2_0
+        shape, fortran, dtype = read(stream)
+    except (ValueError, TypeError, SyntaxError, tokenize.TokenError) as error:
+        raise InputError(f"{file}: not a readable NumPy array ({error!s:.100})") from None
+    if dtype.hasobject:
+        raise InputError(
+            f"{file}: the array holds pickled Python objects, which are never loaded. "
+            "Save it with a numeric or text dtype"
+        )
+    if min(shape, default=1) <= 0 or dtype.itemsize == 0:
+        if shape != (0,) or dtype.itemsize == 0:
+            raise InputError(f"{file}: the array is empty: its shape is {shape}")
+        return np.zeros(0, dtype)
+    size, data = math.prod(shape) * dtype.itemsize, bytearray()
+    while len(data) < size:
+        if not (block := stream.read(min(BLOCK_BYTES, size - len(data)))):
+            raise InputError(f"{file}: the file is cut short: {len(data):,} of {size:,} data bytes")
+        data += block
+    return np.frombuffer(data, dtype).reshape(shape, order="F" if fortran else "C")
+
+
+def array_table(file: str, array: np.ndarray, decimal: str) -> Table:
+    """A matrix has numbered columns, and a record array has named ones."""
+    names = array.dtype.names
+    if array.ndim != (1 if names else 2):
+        raise InputError(f"{file}: expected rows and columns, but the shape is {array.shape}")
+    columns = [array[name] for name in names] if names else list(array.T)
+    cells = [_cells(file, column) for column in columns]
+    return Table(Rows(file, len(array)), names, cells, decimal=decimal)
+
+
+def _cells(file: str, column: np.ndarray) -> Cells:
+    if column.ndim != 1 or column.dtype.kind in "cV":
+        raise InputError(f"{file}: cells must be real numbers or text, not {column.dtype}")
+    return NumberCells(column) if column.dtype.kind in "biuf" else ObjectCells(column.tolist())
+
+
+def load_archive(source: Source) -> dict[str, np.ndarray]:
+    try:
+        with zipfile.ZipFile(source.seekable_file()) as archive:
+            names = archive.namelist()
+            if "[Content_Types].xml" in names or "mimetype" in names:
+                raise InputError(f"{source.name}: this is a workbook. Save the sheet as CSV")
+            if not names or not all(name.endswith(".npy") for name in names):
+                raise InputError(f"{source.name}: this zip archive is not .npz. Unpack it first")
+            arrays = {}
+            for name in names:
+                with archive.open(name) as member:
+                    arrays[name[:-4]] = load_array(f"{source.name}, {quoted(name[:-4])}", member)
+            return arrays
+    except (zipfile.BadZipFile, RuntimeError, UnicodeError) as error:
+        raise InputError(f"{source.name}: not a readable .npz file ({error})") from None
+
+
+def read_archive(file: str, arrays: dict[str, np.ndarray], options: Options) -> Dataset:
+    """X, or the parts that scipy.sparse.save_npz writes, with y, sample_weight and offset."""
+    options.refuse(f"{file}, which holds whole arrays", "drop", "categorical", "index_base")
+    held = f"It holds {listing(arrays)}"
+    X, notes = _take_matrix(file, arrays, held), []
+    schema = options.schema
+    if schema is not None:
+        require_plain_columns(file, schema)
+        if X.shape[1] != schema.width:
+            raise InputError(f"{file}: X has {X.shape[1]:,} columns, the model {schema.width:,}")
+    vectors = {}
+    names: dict[str, Any] = {}
+    for role, (option, usual) in _VECTORS.items():
+        given, fitted = getattr(options, option), getattr(schema, option, None)
+        name = given or (fitted if fitted in arrays else usual)
+        if role == "target" and not options.labelled:
+            continue
+        if name in arrays:
+            names[option] = name
+            vectors[role] = _vector(f"{file}, {quoted(name)}", arrays.pop(name), X.shape[0], role)
+        elif given or (role == "target" and schema is None):
+            advice = "" if given else ". Name the target with --target"
+            raise InputError(f"{file}: there is no array {quoted(name)}. {held}{advice}")
+    if arrays:
+        notes.append(f"Ignored the arrays {listing(arrays)}.")
+    if sparse.issparse(X):
+        # Converting costs memory for each row and column that the file merely claims.
+        if schema is None:
+            check_width(file, X.shape[1], X.nnz, options.max_features)
+        if not vectors and X.shape[0] > 5_000_000 + 100 * X.nnz:
+            raise InputError(f"{file}: {X.shape[0]:,} rows are too many for {X.nnz:,} values")
+        X = X.tocsr()
+        X.sum_duplicates()
+    schema = schema or Schema(width=X.shape[1], **names)
+    return matrix_dataset(Rows(file, X.shape[0]), X, vectors, schema, options, notes)
+
+
+def _take_matrix(file: str, arrays: dict[str, np.ndarray], held: str) -> Any:
+    if {"data", "shape"} <= arrays.keys():
+        return _take_sparse(file, arrays)
+    matrices: list[str] = [name for name in ("X", "x") if name in arrays]
+    matrices = matrices[:1] or [name for name, array in arrays.items() if array.ndim == 2]
+    if len(matrices) != 1 or arrays[matrices[0]].ndim != 2:
+        raise InputError(f"{file}: expected a two-dimensional array named X. {held}")
+    return _floats(f"{file}, {quoted(matrices[0])}", arrays.pop(matrices[0]))
+
+
+def _take_sparse(file: str, arrays: dict[str, np.ndarray]) -> Any:
+    try:
+        arrays.pop("_is_array", None)
+        layout = arrays.pop("format", np.array("csr")).astype(str).item()
+        if layout not in _SPARSE_PARTS:
+            raise ValueError(f"its format is {quoted(layout)}; save it as CSR, CSC or COO")
+        if "coords" in arrays:
+            arrays["row"], arrays["col"] = arrays.pop("coords")
+        data, first, second = (arrays.pop(part) for part in _SPARSE_PARTS[layout])
+        rows, columns = arrays.pop("shape").tolist()
+        if first.dtype.kind not in "iu" or second.dtype.kind not in "iu" or columns < 1:
+            raise ValueError("it needs whole indices and at least one column")
+        data = _floats("data", data)
+        if layout == "coo":
+            return sparse.coo_matrix((data, (first, second)), shape=(rows, columns))
+        matrix = getattr(sparse, f"{layout}_matrix")((data, first, second), shape=(rows, columns))
+        if (np.diff(matrix.indptr) < 0).any():  # SciPy skips this check when it counts no entries
+            raise ValueError("indptr decreases")
+        matrix.check_format(full_check=True)
+        return matrix
+    except (ValueError, TypeError, KeyError, OverflowError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{file}: not a valid sparse matrix: {cause}") from None
+
+
+def _floats(where: str, array: np.ndarray) -> np.ndarray:
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{where}: expected real numbers, found {array.dtype}")
+    return array if array.dtype == np.float32 else array.astype(np.float64, copy=False)
+
+
+def _vector(where: str, array: np.ndarray, rows: int, role: str) -> np.ndarray:
+    if array.shape not in ((rows,), (rows, 1)):
+        raise InputError(f"{where}: expected {rows:,} values, but the shape is {array.shape}")
+    if role == "target" and array.dtype.kind == "S":
+        return np.char.decode(array.ravel(), "utf-8", "backslashreplace")
+    if role == "target" and array.dtype.kind == "U":
+        return array.ravel()
+    return _floats(where, array.ravel()).astype(np.float64, copy=False)

@@ -1,0 +1,79 @@
+"""The --missing policy, shared by every format."""
+
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from pqframe.errors import InputError
+from pqframe.io.dataset import counted
+
+
+@attrs.frozen
+class Rows:
+    """The data rows of a file, and how a message names one of them."""
+
+    file: str
+    count: int
+    lines: np.ndarray | None = None
+
+    def place(self, row: int) -> str:
+        return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+
+    def error(self, row: int, column: str, cause: str) -> InputError:
+        place = self.place(row) + ("" if self.lines is None else f" (data row {row + 1})")
+        return InputError(f"{self.file}, {place}, {column}: {cause}")
+
+
+@attrs.frozen
+class Gaps:
+    """The rows, in order, where a value is missing. `column` names the first one's column."""
+
+    rows: np.ndarray
+    column: str
+    fillable: bool
+
+
+def rows_to_keep(rows: Rows, gaps: Sequence[Gaps], policy: str, notes: list[str]) -> np.ndarray:
+    """Raise for, drop or announce the filling of missing values. The caller does the filling.
+
+    A target, weight or offset is never made up, so under "mean" a row without one is dropped.
+    """
+    if rows.count == 0:
+        raise InputError(f"{rows.file}: there are no data rows")
+    gaps = [gap for gap in gaps if gap.rows.size]
+    if gaps and policy == "error":
+        first = min(gaps, key=lambda gap: gap.rows[0])
+        total = sum(gap.rows.size for gap in gaps)
+        others = f" ({total:,} are, in all)" if total > 1 else ""
+        fill = ", or --missing mean to fill them in" if first.fillable else ""
+        cause = f"the value is missing{others}. Use --missing drop to leave such rows out{fill}"
+        raise rows.error(first.rows[0], first.column, cause)
+    kept = np.ones(rows.count, dtype=bool)
+    for gap in gaps:
+        if policy == "drop" or not gap.fillable:
+            kept[gap.rows] = False
+    if not kept.any():
+        worst = max(gaps, key=lambda gap: gap.rows.size)
+        raise InputError(f"{rows.file}: every row has a missing value; see {worst.column}")
+    if dropped := int(rows.count - kept.sum()):
+        first_place = rows.place(int(kept.argmin()))
+        notes.append(f"Dropped {counted(dropped, 'row')} with missing values, first {first_place}.")
+    if filled := sum(int(kept[gap.rows].sum()) for gap in gaps):
+        notes.append(f"Filled in {counted(filled, 'missing value')}.")
+    return kept
+
+
+def refuse_where(
+    rows: Rows, wrong: np.ndarray, column: str, cause: Callable[[int], str] | str
+) -> None:
+    """Raise for the first row that is flagged `wrong`, if any."""
+    if wrong.any():
+        row = int(wrong.argmax())
+        raise rows.error(row, column, cause if isinstance(cause, str) else cause(row))
+
+
+def mean_of(values: np.ndarray) -> float:
+    """The mean of the values that are there, or 0. Dividing first avoids overflow."""
+    present = values[~np.isnan(values)]
+    return float((present / max(present.size, 1)).sum())

@@ -1,0 +1,151 @@
+"""`read`: tells the formats apart and hands each to its reader."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pqframe.errors import InputError, did_you_mean
+from pqframe.io.arrays import array_table, load_archive, load_array, read_archive
+from pqframe.io.arrow import read_parquet
+from pqframe.io.coding import code_table
+from pqframe.io.dataset import Dataset, Options
+from pqframe.io.delimited import read_delimited
+from pqframe.io.frames import frame_table, is_frame
+from pqframe.io.libsvm import read_libsvm
+from pqframe.io.schema import Schema
+from pqframe.io.source import Source, open_source
+
+FORMATS = ("libsvm", "csv", "tsv", "parquet", "npy", "npz")
+
+_MAGIC = {
+    rb"\x93NUMPY": "npy",
+    rb"PK(\x03\x04|\x05\x06)": "npz",
+    rb"PAR1[\0-\x08\x15-\x1f]": "parquet",
+}
+_FOREIGN = {
+    rb"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    rb"\x80[\x02-\x05]": "a pickle, which is never loaded. Save the data as Parquet or .npz",
+    rb"\x28\xb5\x2f\xfd": "compressed with Zstandard. Unpack it, or pipe it in from zstdcat",
+    rb"\x89HDF": "an HDF5 file. Save the data as Parquet or .npz",
+    rb"ARROW1\0": "a Feather file. Save the data as Parquet",
+    rb'\s*(\[\s*)?\{\s*"': "JSON, not a table. Data must be LIBSVM, CSV, Parquet, .npy or .npz",
+    rb"version https://git-lfs": "a Git LFS pointer. Fetch the data with git lfs pull",
+    rb"(?i)\s*<(!doctype |html|\?xml)": "a web page or XML, not data",
+}
+_SUFFIX = re.compile(r"\.(svm|libsvm|svmlight|parquet|npy|npz)(\.(gz|bz2|xz))?$", re.IGNORECASE)
+_LIBSVM_ROW = re.compile(r"([-+.,\d]+\s+|[^\s,;]+\s+)?(qid|-?\d+):[^\s,;:]*(\s|$)")
+_LONE_LABEL = re.compile(r"[-+.\deE]*")
+
+
+def read(
+    source: Any,
+    *,
+    format: str | None = None,
+    target: str | None = None,
+    labelled: bool = True,
+    weight_column: str | None = None,
+    offset_column: str | None = None,
+    drop: Sequence[str] = (),
+    categorical: Sequence[str] = (),
+    missing: str | None = None,
+    index_base: int | None = None,
+    max_features: int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+    schema: Schema | None = None,
+) -> Dataset:
+    """Read data for a fit or, given the `schema` of a fit, for prediction.
+
+    Args:
+        source: A path, "-" for standard input, an open file, a pandas or Polars frame, an Arrow
+            table or a NumPy array. Files may be compressed with gzip, bzip2 or xz.
+        format: "libsvm", "csv", "tsv", "parquet", "npy" or "npz". By default, as the content shows.
+        target: The column to predict. By default, the one named target, label, class or y.
+            Columns without names are "1", "2", ... and "last".
+        labelled: False for data that has no target, such as a covariance matrix.
+        weight_column: The column of sample weights.
+        offset_column: The column that is added to X w + b.
+        drop: Columns to leave out.
+        categorical: Columns to code one-hot, whatever they look like.
+        missing: "error", "drop" (the row) or "mean". By default "error", or as in `schema`.
+        index_base: The first LIBSVM index, 0 or 1. By default 1 unless a 0 occurs, or as in
+            `schema`.
+        max_features: Replaces the limit on the width of sparse data.
+        encoding: The encoding of text that is not UTF-8 and has no byte-order mark.
+        delimiter: One character, "tab" or "space".
+        decimal: "." or ",".
+        header_row: The line that holds the column names, from 1; 0 if there is none.
+        schema: Code the data as the fit's was. The target is then optional.
+
+    Raises:
+        InputError: Naming the file, the line and the cause.
+    """
+    if format is not None and format not in FORMATS:
+        raise InputError(f"Unknown --format {format!r}. {did_you_mean(format, FORMATS)}")
+    options = Options(
+        target=target,
+        labelled=labelled,
+        weight_column=weight_column,
+        offset_column=offset_column,
+        drop=drop,
+        categorical=categorical,
+        missing=missing,
+        index_base=index_base,
+        max_features=max_features,
+        delimiter=delimiter or ("\t" if format == "tsv" else None),
+        decimal=decimal,
+        header_row=header_row,
+        schema=schema,
+    )
+    if isinstance(source, np.ndarray):
+        return code_table(array_table("the array", np.asarray(source), decimal or "."), options)
+    if is_frame(source):
+        return code_table(frame_table(source, decimal or "."), options)
+    with open_source(source) as opened:
+        if not opened.head:
+            raise InputError(f"{opened.name}: the file is empty")
+        return _read_file(opened, format or _detect_format(opened, encoding), encoding, options)
+
+
+def _read_file(source: Source, format: str, encoding: str | None, options: Options) -> Dataset:
+    if format == "libsvm":
+        return read_libsvm(source, encoding, options)
+    if format in ("csv", "tsv"):
+        return code_table(read_delimited(source, encoding, options), options)
+    options.refuse(f"{source.name}, which is not text", "delimiter", "header_row")
+    decimal = options.decimal or "."
+    if format == "parquet":
+        return code_table(read_parquet(source, decimal), options)
+    if format == "npy":
+        array = load_array(source.name, source)
+    else:
+        arrays = load_archive(source)
+        if len(arrays) > 1:
+            return read_archive(source.name, arrays, options)
+        (array,) = arrays.values()
+    return code_table(array_table(source.name, array, decimal), options)
+
+
+def _detect_format(source: Source, encoding: str | None) -> str:
+    """By content where it tells, because names mislead and pipes have none."""
+    for magic, format in _MAGIC.items():
+        if re.match(magic, source.head):
+            return format
+    for magic, description in _FOREIGN.items():
+        if re.match(magic, source.head):
+            raise InputError(f"{source.name}: this is {description}")
+    if suffix := _SUFFIX.search(source.name):
+        return suffix[1].lower() if suffix[1].lower() in FORMATS else "libsvm"
+    text = source.head.decode(source.encoding(encoding), "replace").lstrip("\ufeff")
+    if len(re.findall("[\x01-\x08\x0e-\x19]", text)) > 2 + len(text) / 50 or not text.strip("\0"):
+        raise InputError(f"{source.name}: this is binary data in none of {', '.join(FORMATS)}")
+    rows = (line.partition("#")[0].strip() for line in text.splitlines())
+    first = next((row for row in rows if not _LONE_LABEL.fullmatch(row)), None)
+    if first is None:
+        is_table = re.search(r"\.[ct]sv(\.\w+)?$", source.name, re.IGNORECASE)
+        return "csv" if is_table else "libsvm"
+    return "libsvm" if _LIBSVM_ROW.match(first) else "csv"
