@@ -29,7 +29,11 @@ static inline int scale_exactly(uint64_t digits, int64_t exponent, double *value
         1220703125, 6103515625, 30517578125, 152587890625, 762939453125, 3814697265625,
         19073486328125, 95367431640625, 476837158203125, 2384185791015625, 11920928955078125,
         59604644775390625, 298023223876953125, 1490116119384765625, 7450580596923828125};
-    if (digits && exponent >= -27 && exponent <= 0) {
+    if (exponent >= 0 && exponent <= 27) {
+        *value = (double)((unsigned __int128)digits * fives[exponent]) * (1 << exponent);
+        return 1;
+    }
+    if (digits && exponent >= -27 && exponent < 0) {
         /* 10^k = 5^k 2^k. The shift makes the quotient 62 or 63 bits long, so its last bit is
          * free to record a remainder, and converting it rounds as the exact quotient would. */
         uint64_t divisor = fives[-exponent];

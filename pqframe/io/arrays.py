@@ -10,7 +10,7 @@ from scipy import sparse
 
 from pqframe.errors import InputError
 from pqframe.io.dataset import Dataset, Options, listing, quoted
-from pqframe.io.matrix import check_width, matrix_dataset, require_plain_columns
+from pqframe.io.matrix import check_width, earned_width, matrix_dataset, require_plain_columns
 from pqframe.io.missing import Rows
 from pqframe.io.schema import Schema
 from pqframe.io.source import BLOCK_BYTES, Source
@@ -88,6 +88,17 @@ def load_archive(source: Source) -> dict[str, np.ndarray]:
         raise InputError(f"{source.name}: not a readable .npz file ({error})") from None
 
 
+def archive_table(file: str, arrays: dict[str, np.ndarray], decimal: str) -> Table | None:
+    """An archive is a table if it holds one array, or one array for each column."""
+    first = next(iter(arrays.values()))
+    if len(arrays) == 1:
+        return array_table(file, first, decimal)
+    if first.ndim != 1 or any(array.shape != first.shape for array in arrays.values()):
+        return None
+    cells = [_cells(file, column) for column in arrays.values()]
+    return Table(Rows(file, len(first)), list(arrays), cells, decimal=decimal)
+
+
 def read_archive(file: str, arrays: dict[str, np.ndarray], options: Options) -> Dataset:
     """X, or the parts that scipy.sparse.save_npz writes, with y, sample_weight and offset."""
     options.refuse(f"{file}, which holds whole arrays", "drop", "categorical", "index_base")
@@ -117,7 +128,7 @@ def read_archive(file: str, arrays: dict[str, np.ndarray], options: Options) -> 
         # Converting costs memory for each row and column that the file merely claims.
         if schema is None:
             check_width(file, X.shape[1], X.nnz, options.max_features)
-        if not vectors and X.shape[0] > 5_000_000 + 100 * X.nnz:
+        if not vectors and X.shape[0] > earned_width(X.nnz):
             raise InputError(f"{file}: {X.shape[0]:,} rows are too many for {X.nnz:,} values")
         X = X.tocsr()
         X.sum_duplicates()

@@ -10,7 +10,7 @@ from scipy import sparse
 from pqframe.errors import InputError
 from pqframe.io.columns import ColumnReader
 from pqframe.io.dataset import Dataset, Options, quoted
-from pqframe.io.matrix import dataset_of, stored_means, vector_gaps
+from pqframe.io.matrix import dataset_of, no_means_error, vector_gaps
 from pqframe.io.missing import Gaps, mean_of, rows_to_keep
 from pqframe.io.roles import Roles, fitting_roles, prediction_roles, require
 from pqframe.io.schema import Column, Schema
@@ -93,7 +93,7 @@ def _repeat(table: Table, schema: Schema, options: Options) -> Dataset:
         levels = ()
     vectors, kept = _settle_rows(table, features, readers, levels, options)
     if any(f.column.fill is None and kept[f.gaps()].any() for f in features):
-        stored_means(table.rows.file, schema)
+        raise no_means_error(table.rows.file)
     return dataset_of(_assemble(features, kept), vectors, kept, schema, table.notes)
 
 
@@ -107,16 +107,17 @@ def _learn_feature(reader: ColumnReader, forced: bool) -> Feature | None:
         notes.append(f"Left out column {name}, which holds dates. --categorical keeps it.")
         return None
     if not forced and (reader.is_truth() or reader.is_numeric()):
-        unit = reader.unit()
+        unit = _announced_unit(reader)
         values = reader.numbers(unit, _ADVICE)
-        if unit:
-            notes.append(f"Read column {name} as numbers in {quoted(unit)}.")
         if _is_numeric_id(reader.name, values):
             notes.append(f"Column {name} looks like an ID. If it is one, leave it out with --drop.")
         return Feature(Column(reader.name, unit=unit), values, reader.title)
     levels = reader.levels()
     codes = reader.codes(levels, notes, "")
     present = int((codes >= 0).sum())
+    if not forced and len(levels) == 1 and present == codes.size:
+        notes.append(f"Left out column {name}, which is {quoted(levels[0])} in every row.")
+        return None
     if not forced and present >= ID_ROWS and len(levels) > 0.9 * present:
         notes.append(
             f"Left out column {name}, which looks like an ID or free text: {len(levels):,} "
@@ -134,6 +135,12 @@ def _learn_feature(reader: ColumnReader, forced: bool) -> Feature | None:
             notes.append(f"Column {name} has both {quoted(other)} and {quoted(level)}, kept apart.")
             break
     return Feature(Column(reader.name, levels), codes, reader.title)
+
+
+def _announced_unit(reader: ColumnReader) -> str | None:
+    if unit := reader.unit():
+        reader.table.notes.append(f"Read {reader.title} as numbers in {quoted(unit)}.")
+    return unit
 
 
 def _is_numeric_id(name: str, values: np.ndarray) -> bool:
@@ -177,7 +184,7 @@ def _settle_rows(
         else:
             can_be_text = role == "target" and fitting
             advice = ". Correct the cell, or use --categorical for labels" if can_be_text else ""
-            vectors[role] = reader.numbers(reader.unit(), advice)
+            vectors[role] = reader.numbers(_announced_unit(reader), advice)
     gaps = [Gaps(feature.gaps(), feature.title, True) for feature in features]
     titles = {role: reader.title for role, reader in readers.items()}
     gaps += vector_gaps(table.rows, vectors, titles, fitting, table.notes)

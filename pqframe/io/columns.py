@@ -73,24 +73,22 @@ class ColumnReader:
 
     def is_numeric(self) -> bool:
         """Meant as numbers, so that a word among them is a mistake and not a category."""
-        if self.cells.categorical:
-            return False
         if self._plain is not None:
             return True
         unit = self.unit()
         numbers = [text for text, number in self._parsed.items() if number.unit in (None, unit)]
         mostly = 2 * sum(self._counts[text] for text in numbers) >= sum(self._counts.values())
         values = {self._parsed[text].value for text in numbers}
-        # Codes such as 1A, 1B, 2A or 1st, 2nd have several endings, or one number to an ending.
         if unit is not None and not self._is_unit(unit, len(values)):
             return False
         return mostly or len(values) > max(FEW_NUMBERS, len(self._counts) - len(numbers))
 
     def _is_unit(self, unit: str, values: int) -> bool:
+        """Tells 12 kg and 30 kg from codes such as 12A and 30B, 1st and 2nd, or 4G and 5G."""
         endings = {number.unit for number in self._parsed.values()} - {None}
         if values > FEW_NUMBERS:
             return len(endings) <= 2
-        return not unit.isalpha() or (len(endings) == 1 and len(self._parsed) == len(self._counts))
+        return not unit.isalpha() or all(text.endswith(f" {unit}") for text in self._counts)
 
     def unit(self) -> str | None:
         """What stands beside most of the numbers."""

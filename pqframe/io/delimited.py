@@ -10,7 +10,8 @@ import numpy as np
 
 from pqframe.errors import InputError
 from pqframe.io.arrow import TextCells, pyarrow
-from pqframe.io.dataset import Options, counted, quoted
+from pqframe.io.dataset import Options, counted
+from pqframe.io.decimal_mark import find_decimal
 from pqframe.io.layout import Layout, Record, find_layout, records, text_lines
 from pqframe.io.missing import Rows
 from pqframe.io.numbers import parse_number
@@ -18,7 +19,6 @@ from pqframe.io.source import Source
 from pqframe.io.table import Table, name_key, positions, tidy
 
 _BATCH_CELLS = 1 << 19
-_SAMPLE_CELLS = 20_000
 _TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 
@@ -40,10 +40,12 @@ def read_delimited(source: Source, encoding: str | None, options: Options) -> Ta
             used[place] = name or f"column {place + 1}"
     dropped = set(map(name_key, options.drop))
     judged = {name: columns[p] for p, name in used.items() if name_key(name) not in dropped}
-    decimal = options.decimal or _find_decimal(file, judged, lines, layout.delimiter)
+    decimal = options.decimal or find_decimal(file, judged, lines, layout.delimiter)
     if _ends_in_totals([columns[place] for place in used], decimal):
         notes.append(f"Skipped line {lines[-1]}, which holds the totals of the rows above.")
         columns, lines = [column[:-1] for column in columns], lines[:-1]
+    if options.schema is not None and _has_skipped_rows(columns, lines):
+        notes.append("Skipped empty rows inside the table. They get no prediction.")
     return Table(
         Rows(file, lines.size, lines),
         None if layout.names is None else list(used.values()),
@@ -153,6 +155,13 @@ def _without_empty_rows(columns: list[Any], lines: np.ndarray) -> tuple[list[Any
     return [column.filter(kept) for column in columns], lines[~empty]
 
 
+def _has_skipped_rows(columns: list[Any], lines: np.ndarray) -> bool:
+    spare = lines[-1] - lines[0] + 1 - lines.size if lines.size else 0
+    compute = pyarrow("compute")
+    breaks = (compute.sum(compute.count_substring(column, "\n")).as_py() for column in columns)
+    return bool(spare) and spare > sum(breaks)
+
+
 def _is_row_index(column: Any) -> bool:
     """What pandas and R write before the first named column."""
     numbers = TextCells(column).numbers(".")
@@ -175,51 +184,3 @@ def _ends_in_totals(columns: list[Any], decimal: str) -> bool:
             if total.value and abs(sum(values.tolist()) - total.value) <= 1e-3 * abs(total.value):
                 return True
     return False
-
-
-def _find_decimal(file: str, columns: dict[str, Any], lines: np.ndarray, delimiter: str) -> str:
-    """12,5 and 1,234.5 each show the mark. 1,234 alone does not, nor 1.234 between semicolons."""
-    compute = pyarrow("compute")
-    doubtful = ",." if delimiter == ";" else ","
-    if not any(
-        compute.any(compute.match_substring(column, mark)).as_py()
-        for mark in doubtful
-        for column in columns.values()
-    ):
-        return "."
-    shown: dict[str, str] = {}
-    unclear = None
-    for count in (max(_SAMPLE_CELLS // len(columns), 20), lines.size):
-        for name, column in columns.items():
-            for mark, row, text in _decimal_signs(column[:count]):
-                where = f"{quoted(text)} in line {lines[row]}, column {quoted(name)}"
-                if mark:
-                    shown.setdefault(mark, where)
-                elif unclear is None and any(sign in text for sign in doubtful):
-                    unclear = where
-        if len(shown) == 1:
-            return next(iter(shown))
-        if shown:
-            cause = f"{shown['.']} has a decimal point, but {shown[',']} has a decimal comma"
-            raise InputError(f"{file}: {cause}. Say which is right with --decimal")
-    if unclear:
-        raise InputError(
-            f"{file}: {unclear} could have a decimal mark or a thousands mark. "
-            "Give the file's decimal mark with --decimal . or --decimal ,"
-        )
-    return "."
-
-
-def _decimal_signs(column: Any) -> list[tuple[str, int, str]]:
-    """The first cell of a mostly numeric column that needs ".", needs "," or allows both ("")."""
-    signs: dict[str, str] = {}
-    texts = [text for text in column.unique().to_pylist() if text.strip()]
-    numeric = 0
-    for text in texts:
-        point, comma = (parse_number(tidy(text), mark) for mark in ".,")
-        numeric += bool(point or comma)
-        if point != comma:
-            signs.setdefault("" if point and comma else "." if point else ",", text)
-    if 2 * numeric < len(texts):
-        return []
-    return [(mark, column.index(text).as_py(), text) for mark, text in signs.items()]

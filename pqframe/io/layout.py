@@ -14,7 +14,7 @@ import attrs
 from pqframe.errors import InputError
 from pqframe.io.dataset import Options, counted, quoted
 from pqframe.io.numbers import MISSING_NUMBER, parse_number
-from pqframe.io.table import name_key, tidy
+from pqframe.io.table import name_key, positions, tidy
 
 # In order of preference, because commas and spaces also occur inside numbers and text.
 DELIMITERS = "\t;|, "
@@ -169,28 +169,40 @@ def _first_data(sample: list[Record], width: int) -> int:
 
 
 def _find_header(sample: list[Record], width: int, options: Options) -> int | None:
-    wanted = _wanted_names(options)
-    for place, record in enumerate(sample[:30]):
-        if record.filled >= min(width, 2) and wanted & set(map(name_key, record.cells)):
-            return place
     # A title fills few cells, though a spreadsheet pads it. A header may leave one empty.
     usual = Counter(record.filled for record in sample).most_common(1)[0][0]
-    enough = max(usual - 1, min(usual, 2))
-    full = (
+    full = [
         place
         for place, record in enumerate(sample)
-        if record.filled >= enough and len(record.cells) >= min(usual, width)
-        if not (record.cells[0].startswith("#") and len(record.cells) != width)
-    )
-    place = next(full, 0)
-    return place if _is_header(sample[place], sample[place + 1 : place + 21]) else None
+        if record.filled >= max(usual - 1, min(usual, 2))
+        and len(record.cells) >= min(usual, width)
+        and not (record.cells[0].startswith("#") and len(record.cells) < width)
+    ]
+    wanted = _wanted_names(options, width)
+    naming = [
+        place
+        for place, record in enumerate(sample[:30])
+        if record.filled >= min(width, 2) and wanted & set(map(name_key, record.cells))
+    ]
+    if naming:
+        return next((place for place in naming if place in full[:3]), naming[0])
+    place = full[0] if full else 0
+    if _is_header(sample[place], sample[place + 1 : place + 21]):
+        return place
+    # Several words right above the data are a header of the wrong width, not a title.
+    above = sample[place - 1]
+    touches = place > 0 and above.last_line + 1 == sample[place].line
+    is_words = above.filled > 1 and not _has_number(above) and not above.cells[0].startswith("#")
+    return place - 1 if touches and is_words else None
 
 
-def _wanted_names(options: Options) -> set[str]:
+def _wanted_names(options: Options, width: int) -> set[str]:
+    """Names that only the header can hold: not "last" or the number of a column."""
     names = [options.target, options.weight_column, options.offset_column, *options.drop]
     if options.schema is not None and options.schema.named:
-        names += [column.name for column in options.schema.columns or ()]
-    return {name_key(name) for name in names if name and name != "last" and not _is_number(name)}
+        fitted = (column.name for column in options.schema.columns or ())
+        names += [name for name in fitted if not _is_number(name)]
+    return {name_key(name) for name in names if name} - {"last", "0", *positions(width)}
 
 
 def _is_header(record: Record, below: list[Record]) -> bool:
@@ -216,6 +228,9 @@ def _names(header: Record, below: list[Record], width: int) -> list[str]:
     if names[0] == "#" and len(names) == width + 1:  # numpy.savetxt, with spaces
         del names[0]
     names[0] = names[0].removeprefix("# ")
+    numbered = [record.cells[0] for record in below] == positions(len(below))
+    if len(names) == width - 1 and len(below) > 2 and numbered and below[0].cells[-1]:
+        names.insert(0, "")  # R's write.table gives its row numbers no heading
     while len(names) > width and not names[-1]:
         names.pop()
     if not any(cell.strip() for record in below for cell in record.cells[len(names) :]):

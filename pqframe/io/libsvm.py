@@ -52,7 +52,8 @@ class Shard:
         if missing == "mean":
             raise InputError("--missing mean does not work on shards. Use --missing drop")
         own = attrs.evolve(self, indices=self.indices.copy())
-        return _dataset(own, schema, schema.index_base or 0, Options(missing=missing))
+        base = _agreed_base(self.extent, schema, None)
+        return _dataset(own, schema, base, Options(missing=missing))
 
 
 def parse_shard(source: Any, *, encoding: str | None = None) -> Shard:
@@ -88,7 +89,7 @@ def read_libsvm(source: Source, encoding: str | None, options: Options) -> Datas
     shard = _parse(source, encoding)
     if options.schema is not None:
         require_plain_columns(source.name, options.schema)
-        base = _prediction_base(shard.extent, options.schema, options.index_base)
+        base = _agreed_base(shard.extent, options.schema, options.index_base)
         return _dataset(shard, options.schema, base, options)
     schema = common_schema(
         [shard.extent], index_base=options.index_base, max_features=options.max_features
@@ -117,7 +118,7 @@ def _parse(source: Source, encoding: str | None) -> Shard:
     return Shard(extent, labels, lines, starts, indices, parser.arrays["values"])
 
 
-def _prediction_base(extent: Extent, schema: Schema, given: int | None) -> int:
+def _agreed_base(extent: Extent, schema: Schema, given: int | None) -> int:
     base = schema.index_base if given is None else int(given)
     if base == 1 and extent.smallest == 0:
         raise InputError(

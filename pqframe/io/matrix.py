@@ -17,9 +17,12 @@ WIDTH_PER_ENTRY = 100
 _SCAN_VALUES = 1 << 24
 
 
+def earned_width(entries: int) -> int:
+    return FREE_WIDTH + WIDTH_PER_ENTRY * entries
+
+
 def check_width(where: str, width: int, entries: int, max_features: int | None) -> None:
-    earned = FREE_WIDTH + WIDTH_PER_ENTRY * entries
-    limit = min(earned if max_features is None else max_features, MAX_WIDTH)
+    limit = min(earned_width(entries) if max_features is None else max_features, MAX_WIDTH)
     if width > limit:
         raise InputError(
             f"{where}: this makes {width:,} features, and the limit for this data is {limit:,}. "
@@ -59,7 +62,10 @@ def matrix_dataset(
             means = (X.T @ kept.astype(float)) / np.maximum(kept.sum() - absent, 1)
             schema = attrs.evolve(schema, means=means.tolist())
         if gap_rows.size:
-            values[gap_places] = np.asarray(stored_means(rows.file, schema))[gap_columns]
+            fills = schema.means or [column.fill for column in schema.columns or ()]
+            if not fills or None in fills:
+                raise no_means_error(rows.file)
+            values[gap_places] = np.asarray(fills)[gap_columns]
     return dataset_of(X if kept.all() else X[kept], vectors, kept, schema, notes)
 
 
@@ -100,14 +106,11 @@ def dataset_of(
     )
 
 
-def stored_means(file: str, schema: Schema) -> Any:
-    means = schema.means or [column.fill for column in schema.columns or ()]
-    if not means or None in means:
-        raise InputError(
-            f"{file}: the model holds no means to fill in. "
-            "Fit it with --missing mean, or use --missing drop"
-        )
-    return means
+def no_means_error(file: str) -> InputError:
+    return InputError(
+        f"{file}: the model holds no means to fill in. "
+        "Fit it with --missing mean, or use --missing drop"
+    )
 
 
 def _find_gaps(rows: Rows, X: Any, schema: Schema) -> tuple[np.ndarray, np.ndarray, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pqframe.errors import InputError, did_you_mean
-from pqframe.io.arrays import array_table, load_archive, load_array, read_archive
+from pqframe.io.arrays import archive_table, array_table, load_archive, load_array, read_archive
 from pqframe.io.arrow import read_parquet
 from pqframe.io.coding import code_table
 from pqframe.io.dataset import Dataset, Options
@@ -122,12 +122,10 @@ def _read_file(source: Source, format: str, encoding: str | None, options: Optio
         return code_table(read_parquet(source, decimal), options)
     if format == "npy":
         array = load_array(source.name, source)
-    else:
-        arrays = load_archive(source)
-        if len(arrays) > 1:
-            return read_archive(source.name, arrays, options)
-        (array,) = arrays.values()
-    return code_table(array_table(source.name, array, decimal), options)
+        return code_table(array_table(source.name, array, decimal), options)
+    arrays = load_archive(source)
+    table = archive_table(source.name, arrays, decimal)
+    return code_table(table, options) if table else read_archive(source.name, arrays, options)
 
 
 def _detect_format(source: Source, encoding: str | None) -> str:

@@ -34,7 +34,7 @@ def _each(test: Callable[[Any], bool]) -> Callable[[Any], bool]:
 
 
 def _are_distinct_texts(values: Any) -> bool:
-    return _each(_is_text)(values) and len(set(values)) == len(values)
+    return _each(_is_text)(values) and len(set(values)) == len(values) > 0
 
 
 def _frozen(value: Any) -> Any:
