@@ -1,5 +1,50 @@
 """Proximal quasi-Newton solvers for min f(x) + g(x), made of replaceable parts."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from pqframe.errors import ConvergenceWarning, InputError, PqframeError
 
-__all__ = ["ConvergenceWarning", "InputError", "PqframeError"]
+if TYPE_CHECKING:
+    from pqframe.api import minimize, solve
+    from pqframe.engine.result import Result
+    from pqframe.hookspecs import hookimpl
+    from pqframe.pointwise import PointwiseLoss
+    from pqframe.registry import create, register, unregister
+
+__all__ = [
+    "ConvergenceWarning",
+    "InputError",
+    "PointwiseLoss",
+    "PqframeError",
+    "Result",
+    "create",
+    "hookimpl",
+    "minimize",
+    "register",
+    "solve",
+    "unregister",
+]
+
+# Loaded on first use, so that `pqframe --help` does not wait for NumPy.
+_HOMES = {
+    "PointwiseLoss": "pointwise",
+    "Result": "engine.result",
+    "create": "registry",
+    "hookimpl": "hookspecs",
+    "minimize": "api",
+    "register": "registry",
+    "solve": "api",
+    "unregister": "registry",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pqframe' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"pqframe.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

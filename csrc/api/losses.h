@@ -1,0 +1,18 @@
+/* Fused loss kernels. Each returns the weighted sum over rows. */
+#pragma once
+#include "types.h"
+
+/* Labels are -1 and 1. Fills the weighted first and second derivatives. */
+double pq_logistic(int64_t count, const double *z, const double *y, const double *weights,
+                   double *slope, double *curvature, int threads);
+
+/* The conjugate at factor * slope / weights; infinite outside its domain. */
+double pq_logistic_conjugate(int64_t count, const double *slope, const double *y,
+                             const double *weights, double factor, int threads);
+
+/* (z - y)^2 / 2. Fills the weighted derivative. */
+double pq_squared(int64_t count, const double *z, const double *y, const double *weights,
+                  double *slope);
+
+/* a . b, without waking the threads of BLAS. */
+double pq_dot(int64_t count, const double *a, const double *b);

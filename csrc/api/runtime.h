@@ -1,0 +1,10 @@
+/* Which instruction set the kernels use. */
+#pragma once
+
+enum { PQ_PORTABLE, PQ_AVX2, PQ_AVX512 };
+
+/* The widest set that this processor runs. */
+int pq_best_isa(void);
+
+/* Switch every kernel to `isa`, for tests and benchmarks. Returns 0 if it cannot run here. */
+int pq_use_isa(int isa);

@@ -1,0 +1,44 @@
+/* Compiles every vector kernel for LANES doubles at a time, as the table KERNELS. */
+#include <float.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "isa.h"
+
+#define PRAGMA(text) _Pragma(#text)
+#if defined(TARGET) && defined(__clang__)
+#define BEGIN(name) PRAGMA(clang attribute push(__attribute__((target(name))), apply_to = function))
+BEGIN(TARGET)
+#elif defined(TARGET)
+#define BEGIN(name) PRAGMA(GCC target(name))
+BEGIN(TARGET)
+#endif
+
+#include "simd/dense_descent.h"
+#include "simd/dense_products.h"
+#include "simd/gram_panels.h"
+#include "simd/inspect.h"
+#include "simd/losses.h"
+#include "simd/low_rank_descent.h"
+#include "simd/secants.h"
+
+#if defined(TARGET) && defined(__clang__)
+#pragma clang attribute pop
+#endif
+
+const pq_kernels KERNELS = {
+    .dot = long_dot,
+    .gather_dense = gather_dense,
+    .scatter_dense = scatter_dense,
+    .inspect = inspect,
+    .gram_panels = gram_panels,
+    .logistic = logistic,
+    .logistic_conjugate = logistic_conjugate,
+    .squared = squared,
+    .descend_dense = descend_dense,
+    .descend_low_rank = descend_low_rank,
+    .secant_factors = secant_factors,
+    .bfgs_update = bfgs_update,
+    .square_product = square_product,
+};

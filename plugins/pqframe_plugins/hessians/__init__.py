@@ -1,0 +1,19 @@
+"""Models of the curvature of f."""
+
+import pqframe
+from pqframe_plugins.hessians.fixed import Fixed
+from pqframe_plugins.hessians.identity import Identity
+from pqframe_plugins.hessians.lbfgs import LBFGS
+from pqframe_plugins.hessians.newton import Newton
+from pqframe_plugins.hessians.sampled_newton import SampledNewton
+
+
+@pqframe.hookimpl
+def pqframe_hessians() -> dict[str, type]:
+    return {
+        "fixed": Fixed,
+        "identity": Identity,
+        "lbfgs": LBFGS,
+        "newton": Newton,
+        "sampled-newton": SampledNewton,
+    }

@@ -1,0 +1,108 @@
+"""The exact Hessian: for a linear model, the Gram matrix of the working set."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pqframe import InputError
+from pqframe.parts import Array, DenseForm, Form, Point, Problem, Setup, dot
+
+LARGEST = 12_000  # variables; the matrix alone is then a gigabyte
+# Multiply-adds above which float32 saves more than the extra step that it may cost.
+_WORTH_SINGLE = 2e7
+# Ridges, relative to the diagonal, that outweigh the rounding of each precision.
+_RIDGES = {False: 1e-11, True: 1e-6}
+
+
+@attrs.frozen
+class Newton:
+    """The Hessian of f at each iterate. For a quadratic f, each entry is computed only once."""
+
+    def refusal(self, setup: Setup) -> str | None:
+        if not setup.problem.has_hessian:
+            return "A Newton model needs the Hessian of f, and this loss does not provide one."
+        return _too_large(setup.problem) if setup.problem.rows else None
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> "Gram":
+        return Gram(problem)
+
+
+def _too_large(problem: Problem) -> str | None:
+    if problem.size <= LARGEST:
+        return None
+    return f"A Newton model of {problem.size:,} variables is too large; the limit is {LARGEST:,}."
+
+
+class Gram:
+    """The matrix is made positive definite by a tiny ridge, and by damping where f turns out
+    steeper than its Hessian said, as Huber's loss does far from the data."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.current: Any = None
+        self._known = np.empty((0, 0))
+        self._damping = 0.0
+        self._allow_single, self._single = True, False
+
+    def form(self, point: Point) -> Form:
+        if self.current is None:
+            self.current = self.measured(point)
+        return self.current
+
+    def matrix(self, point: Point, rows: int, **options: Any) -> Any:
+        """f's Hessian from about `rows` rows, in float32 where that pays."""
+        self._single = self._allow_single and (
+            self._single or rows * self.problem.size**2 / 2 > _WORTH_SINGLE
+        )
+        return self.problem.hessian(point, single=self._single, **options)
+
+    def measured(self, point: Point) -> Form:
+        known = len(self._known)
+        matrix = self.matrix(point, self.problem.rows, known=known)
+        if not isinstance(matrix, np.ndarray):
+            return matrix
+        if self.problem.quadratic:
+            matrix[:known, :known] = self._known
+            self._known, matrix = matrix, matrix.copy()
+        return self.definite(matrix)
+
+    def definite(self, matrix: Array) -> DenseForm:
+        diagonal, squares = matrix.reshape(-1)[:: len(matrix) + 1], self.problem.scales**2
+        usual = float((diagonal / squares).sum()) / len(squares)
+        floor = 1e-11 * usual if usual > 1e-200 else 1e-3
+        diagonal += _RIDGES[self._single] * diagonal + (floor + self._damping) * squares
+        return DenseForm(matrix)
+
+    def update(self, old: Point, new: Point) -> None:
+        if not isinstance(self.current, DenseForm):
+            self.current = None
+        elif self._single or not self.problem.quadratic:
+            self.learn(new.x - old.x, new.gradient - old.gradient)
+            if not self.problem.quadratic:
+                self.current = None
+
+    def learn(self, step: Array, change: Array) -> float:
+        """Adjust damping and precision. Returns the observed curvature over the modelled one."""
+        observed, modelled = dot(step, change), dot(step, self.current.matvec(step))
+        if not (observed > 0 and modelled > 0):
+            self._damping /= 10
+            return 0.0
+        if (
+            self._single
+            and _RIDGES[True] * dot(step, self.current.diagonal() * step) > modelled / 20
+        ):
+            self._allow_single, self._known, self.current = False, np.empty((0, 0)), None
+        if observed > 4 * modelled and not self.problem.quadratic:
+            scaled = step * self.problem.scales
+            self._damping += (observed - modelled) / dot(scaled, scaled) / 4
+        else:
+            self._damping /= 10
+        return observed / modelled
+
+    def carry(self, problem: Problem, kept: Any) -> None:
+        if problem.rows and (reason := _too_large(problem)):
+            raise InputError(f"{reason} Use hessian=lbfgs.")
+        self.problem, self.current = problem, None
+        kept = kept[: np.searchsorted(kept, len(self._known))]
+        self._known = self._known[kept][:, kept]

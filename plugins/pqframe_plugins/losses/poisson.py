@@ -1,0 +1,39 @@
+import attrs
+import numpy as np
+
+from pqframe import InputError, PointwiseLoss
+from pqframe.parts import Array, dot
+
+
+@attrs.frozen
+class Poisson(PointwiseLoss):
+    """exp(z) - y z, for counts or rates y >= 0."""
+
+    def value(self, z: Array, y: Array) -> Array:
+        return np.exp(z) - y * z
+
+    def derivative(self, z: Array, y: Array) -> Array:
+        return np.exp(z) - y
+
+    def curvature(self, z: Array, y: Array) -> Array:
+        return np.exp(z)
+
+    def conjugate(self, u: Array, y: Array) -> Array:
+        mean = u + y
+        # Where exp(z) is below the rounding of y, the mean comes back as an ulp below zero.
+        inside = mean >= -1e-15 * y
+        return np.where(inside, mean * (np.log(np.maximum(mean, 1e-300)) - 1), np.inf)
+
+    def check_targets(self, y: Array) -> None:
+        if (y < 0).any():
+            raise InputError(f"The Poisson loss needs y >= 0, but y has {y.min():g}.")
+
+    def link(self, mean: Array) -> Array:
+        return np.log(mean)
+
+    def response(self, z: Array) -> Array:
+        return np.exp(z)
+
+    def fused(self, z: Array, y: Array, weights: Array, threads: int) -> tuple[float, Array, Array]:
+        mean = np.exp(z)
+        return dot(weights, mean - y * z), weights * (mean - y), weights * mean

@@ -1,0 +1,35 @@
+import attrs
+import numpy as np
+
+from pqframe import PointwiseLoss
+from pqframe.parts import Array, dot, fused_squared
+
+
+@attrs.frozen
+class Squared(PointwiseLoss):
+    """(z - y)^2 / 2: least squares, and with L1 the lasso."""
+
+    quadratic = True
+
+    def value(self, z: Array, y: Array) -> Array:
+        return (z - y) ** 2 / 2
+
+    def derivative(self, z: Array, y: Array) -> Array:
+        return z - y
+
+    def curvature(self, z: Array, y: Array) -> Array:
+        return np.ones_like(z)
+
+    def conjugate(self, u: Array, y: Array) -> Array:
+        return u * (u / 2 + y)
+
+    def link(self, mean: Array) -> Array:
+        return mean
+
+    def fused(self, z: Array, y: Array, weights: Array, threads: int) -> tuple[float, Array, Array]:
+        return fused_squared(z, y, weights)
+
+    def fused_conjugate(
+        self, slope: Array, y: Array, weights: Array, factor: float, threads: int
+    ) -> float:
+        return factor * (factor / 2 * dot(slope, slope / weights) + dot(slope, y))

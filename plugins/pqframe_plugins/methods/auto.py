@@ -1,0 +1,58 @@
+"""The default method."""
+
+import attrs
+
+from pqframe.parts import Method, Plan, Problem, options
+
+# Rough costs in nanoseconds. Only their ratios matter.
+_ENTRY = {False: 0.2, True: 0.5}  # reading one dense or sparse entry in a product
+_DENSE_PAIR, _SPARSE_PAIR = 0.025, 0.8  # one multiply-add of a Gram matrix
+_FACTOR = 0.1  # one multiply-add of a Cholesky factorisation
+_VARIABLE = 150  # L-BFGS and its subproblem, per variable
+_STEP = 100_000  # Python, per iteration
+_ROWS_PER_COLUMN = 20
+_LARGEST_GRAM = 4000
+
+
+def _plan(*hessians: str) -> Plan:
+    """Later choices serve parts that the user has named, and regularizers with only a prox."""
+    return Plan(
+        hessian=(*hessians, "identity"),
+        subsolver=("cd", "fista"),
+        acceptance=("armijo", "strict"),
+        driver="eta-relaxed",
+    )
+
+
+_NEWTON, _SAMPLED, _LBFGS = (
+    _plan("newton", "lbfgs"),
+    _plan("sampled-newton", "lbfgs"),
+    _plan("lbfgs"),
+)
+
+
+@attrs.frozen(kw_only=True)
+class Auto(Method):
+    """For each working set, a Gram matrix if it costs less than the L-BFGS steps that it saves."""
+
+    working_sets: bool = options.flag(True)
+    center: bool = options.flag(True)
+
+    def plan(self, problem: Problem) -> Plan:
+        if not problem.has_hessian:
+            return _LBFGS
+        rows, size = problem.rows, problem.size
+        if not rows:
+            return _NEWTON
+        step = _STEP + 2 * _ENTRY[problem.sparse] * problem.entries + _VARIABLE * size
+        per_row = _DENSE_PAIR * size**2 / 2
+        if problem.sparse:
+            per_row = min(per_row, _SPARSE_PAIR * (problem.entries / rows) ** 2)
+        factor = _FACTOR * size**3 / 6 + 10 * size**2
+        exact = rows * per_row + factor
+        sampled = min(rows, _ROWS_PER_COLUMN * size) * per_row + factor
+        # The longer L-BFGS has already taken, the more a Gram matrix is likely to save.
+        saved = step * (10 + problem.effort / 4)
+        if size > _LARGEST_GRAM or sampled > saved:
+            return _LBFGS
+        return _NEWTON if exact <= (saved if problem.quadratic else step) else _SAMPLED

@@ -1,0 +1,1 @@
+"""Problems, the one iteration loop, its certificate, and working sets."""

@@ -1,0 +1,157 @@
+"""Deciding whether a point is converged: by the duality gap, or else by the subgradient."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pqframe.engine.problem import Point, Problem
+from pqframe.engine.working_set import WorkingSet
+from pqframe.errors import PluginError
+from pqframe.linalg.native import EPSILON, Array
+from pqframe.penalty.base import Measures
+
+# A dual point must zero the gradient of every free coordinate, which takes a linear solve.
+_MOST_FREE = 2000
+# How far the violation must fall before the next audit: while columns wait outside, and after.
+_CROWDED_PROGRESS, _SETTLED_PROGRESS = 0.3, 0.02
+_LONGEST_WAIT = 30
+
+
+@attrs.define(eq=False)
+class Pass:
+    """One pass over all columns at a point. It does not depend on lam, so a path reuses it."""
+
+    point: Point
+    state: Any
+    gradient: Array
+
+
+class Certificate:
+    """Judges the iterates at one lam.
+
+    Each iterate gets a cheap look on the working set. An audit of all columns follows only when
+    that look shows enough progress, or suggests that the tolerance is met.
+    """
+
+    def __init__(
+        self, space: WorkingSet, null: Point, scale: float, stop: str, tol: float, last: Pass | None
+    ) -> None:
+        self._space, self._tol, self.last = space, tol, last
+        whole = space.whole
+        self._by_paper = stop == "subgradient"
+        self._noise = 32 * EPSILON * scale
+        self._floor = 64 * EPSILON * abs(null.value)
+        self._has_dual = whole.smooth.has_dual and whole.penalty.has_dual
+        if self._has_dual:
+            self._has_dual = int(np.count_nonzero(whole.penalty.free(null.x))) <= _MOST_FREE
+        self._by_gap = self._has_dual and not self._by_paper
+        self._least_violation = (
+            4 * self._noise / (whole.smooth.units.max() if self._by_paper else 1)
+        )
+        at_null = self._measure(whole, null.x, null.gradient).violation
+        self._reference = max(at_null, self._least_violation, 1e-300)
+        self._dual = -math.inf
+        self._goal = self._ceiling = math.inf
+        self._waited = 0
+        self.violation = math.inf
+        self.converged = False
+        #: Why there is no optimum to converge to, once that is known.
+        self.unbounded: str | None = None
+
+    @property
+    def optimality(self) -> float:
+        return self.violation / self._reference
+
+    def gap(self, objective: float) -> float | None:
+        """From the best dual point so far."""
+        return max(objective - self._dual, 0.0) if self._dual > -math.inf else None
+
+    def _allowed_gap(self, objective: float) -> float:
+        return max(self._tol * abs(objective), self._floor)
+
+    def _allowed_violation(self) -> float:
+        return max(self._tol * self._reference, self._least_violation)
+
+    def _measure(
+        self, problem: Problem, x: Array, gradient: Array, scores: Array | None = None
+    ) -> Measures:
+        units = np.ones(len(x)) if self._by_paper else problem.smooth.units
+        return problem.penalty.measure(x, gradient, units, self._noise, scores)
+
+    def look(self) -> bool:
+        """Measure the current point on the working set. Returns whether an audit is due."""
+        point = self._space.point
+        measures = self._measure(self._space.problem, point.x, point.gradient)
+        self.violation = measures.violation
+        self._waited += 1
+        if self.violation <= self._goal or self._waited >= _LONGEST_WAIT:
+            return True
+        if not self._by_gap:
+            return self.violation <= self._allowed_violation()
+        estimate = measures.slack + (1 - measures.factor) ** 2 * abs(point.value) / 2
+        return estimate <= self._allowed_gap(point.objective) and self.violation <= self._ceiling
+
+    def audit(self) -> tuple[Point, Array]:
+        """Judge the current point on all columns. Returns it lifted, and the columns' scores."""
+        whole, last = self._space.whole, self._pass(self._by_gap)
+        point, scores = self._space.point, np.empty(whole.size)
+        measures = self._measure(whole, last.point.x, last.gradient, scores)
+        tilted = last.state is not point.state and self.violation < math.inf
+        # A tilted gradient hides the violation in the free coordinates, which `look` has seen.
+        self.violation = max(measures.violation, self.violation if tilted else 0)
+        if self._by_gap:
+            self._raise_dual(last, measures)
+            gap, allowed = point.objective - self._dual, self._allowed_gap(point.objective)
+            self.converged = gap <= allowed
+            if not self.converged:
+                self._ceiling = self.violation * min(0.5, max(0.03, 3 * allowed / gap))
+        else:
+            self.converged = self.violation <= self._allowed_violation()
+        self._waited = 0
+        lifted = last.point
+        self.unbounded = whole.smooth.unbounded(lifted, whole.penalty)
+        self.converged &= self.unbounded is None
+        return whole.point(lifted.x, lifted.value, lifted.state, lifted.known_gradient), scores
+
+    def aim(self, revised: bool) -> None:
+        """Set the progress after which the next audit is due."""
+        progress = _CROWDED_PROGRESS if self._space.crowded else _SETTLED_PROGRESS
+        self._goal = progress * self.violation
+        if revised:
+            self._ceiling = math.inf
+
+    def conclude(self) -> None:
+        """The paper's rule needs no gap, but the result reports one."""
+        if self._by_paper and self._has_dual:
+            self.last = None
+            whole, last = self._space.whole, self._pass(True)
+            units = whole.smooth.units
+            self._raise_dual(
+                last, whole.penalty.measure(last.point.x, last.gradient, units, self._noise)
+            )
+            self.last = None
+
+    def _pass(self, for_dual: bool) -> Pass:
+        whole, point = self._space.whole, self._space.point
+        if self.last is None or self.last.point.state is not point.state:
+            lifted, state = self._space.lifted(), point.state
+            if for_dual and (free := whole.penalty.free(lifted.x)).any():
+                state = whole.smooth.dual_state(lifted, free, self._noise)
+            gradient = lifted.gradient if state is point.state else whole.smooth.gradient(state)
+            self.last = Pass(lifted, state, gradient)
+        return self.last
+
+    def _raise_dual(self, last: Pass, measures: Measures) -> None:
+        if not measures.loose <= 100 * self._noise:
+            return
+        dual = -self._space.whole.smooth.conjugate(last.state, measures.factor) - measures.conjugate
+        objective = self._space.point.objective
+        if dual > objective + 1e-6 * abs(objective) + 1e8 * self._floor + 1e-300:
+            raise PluginError(
+                f"The dual value {dual:.9g} is above the objective {objective:.9g}, so a conjugate "
+                "or a dual norm is wrong. `pqframe check NAME` tests a part."
+            )
+        if dual > self._dual:
+            self._dual = dual

@@ -1,0 +1,157 @@
+"""The mean loss of a linear model, in centred and scaled coordinates."""
+
+from typing import Any
+
+import numpy as np
+
+from pqframe.engine.conditioning import Columns
+from pqframe.engine.problem import Point, Smooth
+from pqframe.engine.rows import Rows
+from pqframe.linalg.native import Array, Indices, dot, shaped
+from pqframe.penalty.base import Layout, Penalty
+from pqframe.pointwise import has_conjugate
+
+
+class LinearModel(Smooth):
+    """The vector is the intercepts and then the coefficients, a column's outputs together."""
+
+    restrictable = has_diagonal = True
+
+    def __init__(
+        self,
+        rows: Rows,
+        columns: Columns,
+        layout: Layout,
+        shift: Array | None = None,
+        classes: Any = None,
+    ) -> None:
+        self._rows, self._columns, self._shift = rows, columns, shift
+        self.layout, self.classes = layout, classes
+        self.rows, self.entries = rows.shape[0], rows.entries
+        self.sparse, self.remote = rows.sparse, rows.remote
+        self.quadratic, self.has_dual = rows.loss.quadratic, has_conjugate(rows.loss)
+        self.has_hessian = layout.outputs == 1
+        self.units = np.empty(layout.size)
+        self.units[: layout.lead] = 1
+        self.units[layout.lead :].reshape(-1, layout.outputs).T[:] = 1 / columns.scales
+        self._free_part: tuple[bytes, LinearModel] | None = None
+
+    def restrict(self, columns: Indices) -> "LinearModel":
+        rows, layout = self._rows.restrict(columns), self.layout.restricted(columns)
+        return LinearModel(rows, self._columns.restricted(columns), layout)
+
+    def _split(self, x: Array) -> tuple[Array, Any]:
+        lead = self.layout.lead
+        if self.layout.outputs == 1:
+            return x[lead:], x[0] if lead else 0.0
+        return x[lead:].reshape(self.layout.shape), x[:lead] if lead else 0.0
+
+    def _joined(self, w: Array, b: Any) -> Array:
+        lead = self.layout.lead
+        if not lead:
+            return w.ravel()
+        x = np.empty(len(self.units))
+        x[:lead], x[lead:] = b, w.ravel()
+        return x
+
+    def _raw(self, x: Array) -> tuple[Array, Any]:
+        """The coefficients and the intercept that go with the stored columns."""
+        w, b = self._split(x)
+        center, multiplier = self._columns.center, self._columns.multiplier
+        if multiplier is not None:
+            w = _per_column(multiplier, w) * w
+        return w, b if center is None else b - _combine(center, w)
+
+    def evaluate(self, x: Array) -> tuple[float, Any]:
+        return self._rows.evaluate(*self._raw(x))
+
+    def blend(self, x: Array, start: Any, end: Any, t: float) -> tuple[float, Any]:
+        return self._rows.blend(start, end, t)
+
+    def gradient(self, state: Any) -> Array:
+        total, sums = self._rows.slope_sums(state)
+        center, multiplier = self._columns.center, self._columns.multiplier
+        if center is not None:
+            sums = sums - _per_column(center, sums) * total
+        if multiplier is not None:
+            sums = _per_column(multiplier, sums) * sums
+        return self._joined(sums, total)
+
+    def hessian_diagonal(self, state: Any) -> Array:
+        total, sums, squares = self._rows.curvature_sums(state)
+        center, multiplier = self._columns.center, self._columns.multiplier
+        if center is not None:
+            center = _per_column(center, sums)
+            squares = np.maximum(squares - center * (2 * sums - center * total), 0)
+        if multiplier is not None:
+            squares = _per_column(multiplier, sums) ** 2 * squares
+        return self._joined(squares, total)
+
+    def hessian(self, state: Any, sample: int = 0, seed: int = 0, **options: Any) -> Array:
+        ones, multiplier = self.layout.lead > 0, self._columns.multiplier
+        matrix = self._rows.gram(state, ones, self._columns.center, sample, seed, **options)
+        if multiplier is not None:
+            factors = self._joined(multiplier, 1.0)
+            matrix *= factors
+            matrix *= factors[:, None]
+        return matrix
+
+    def guess(self, penalty: Penalty) -> Array:
+        x = penalty.at(0.0).prox(np.zeros(len(self.units)), 1.0)
+        if self.layout.lead:
+            intercept = self._rows.loss.link(self._rows.mean_target())
+            x[: self.layout.lead] = intercept if np.isfinite(intercept).all() else 0
+        return x
+
+    def gradient_scale(self, point: Point) -> float:
+        return float(np.sqrt(self._rows.slope_size(point.state)))
+
+    def dual_state(self, point: Point, free: Any, noise: float) -> Any:
+        """Apply a Newton step in the free coordinates to the derivatives, not to the point."""
+        columns = np.flatnonzero(self.layout.by_column(free))
+        if self._free_part is None or self._free_part[0] != columns.tobytes():
+            self._free_part = columns.tobytes(), self.restrict(columns)
+        return self._free_part[1]._balanced(point.state, noise)
+
+    def _balanced(self, state: Any, noise: float) -> Any:
+        gradient = self.gradient(state) * self.units
+        if np.abs(gradient).max(initial=0) <= noise:
+            return state
+        if len(gradient) == self.layout.lead == 1:
+            step = -gradient / self.hessian_diagonal(state)
+        else:
+            if self.has_hessian:
+                matrix = self.hessian(state) * self.units * self.units[:, None]
+            else:
+                tilts = (self._rows.tilted(state, *self._raw(e)) for e in np.diag(self.units))
+                matrix = np.array([self.gradient(tilt) * self.units - gradient for tilt in tilts])
+            matrix.flat[:: len(matrix) + 1] += 1e-14 * matrix.trace() + 1e-300
+            step = np.linalg.solve(matrix, -gradient) * self.units
+        return self._rows.tilted(state, *self._raw(step)) if np.isfinite(step).all() else state
+
+    def conjugate(self, state: Any, factor: float) -> float:
+        return self._rows.conjugate(state, factor)
+
+    def to_user(self, x: Array) -> tuple[Array, Any]:
+        w, b = self._split(x)
+        w = w + 0.0 if self.layout.unit is None else _per_column(self.layout.unit, w) * w + 0.0
+        if self._shift is not None:
+            b = b - _combine(self._shift, w)
+        return w, float(b) if self.layout.outputs == 1 else b + np.zeros(self.layout.outputs)
+
+    def from_user(self, w: Any, b: Any) -> Array:
+        """The inverse of `to_user`."""
+        w = shaped(w, self.layout.shape, "x0")
+        if self._shift is not None:
+            b = b + _combine(self._shift, w)
+        return self._joined(
+            w.copy() if self.layout.unit is None else w / _per_column(self.layout.unit, w), b
+        )
+
+
+def _per_column(values: Array, like: Array) -> Array:
+    return values if like.ndim == 1 else values[:, None]
+
+
+def _combine(values: Array, w: Array) -> Any:
+    return dot(values, w) if w.ndim == 1 else np.einsum("j,jk->k", values, w)

@@ -1,0 +1,141 @@
+"""The one iteration loop. It owns stopping, history, callbacks, limits and Ctrl-C."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from pqframe import registry
+from pqframe.engine.certificate import Certificate, Pass
+from pqframe.engine.problem import Point, Problem
+from pqframe.engine.result import Result
+from pqframe.engine.settings import Settings
+from pqframe.engine.setup import SLOTS, Plan, Setup, assemble
+from pqframe.engine.step import Step
+from pqframe.engine.watch import Watch
+from pqframe.engine.working_set import WorkingSet
+
+_MESSAGES = {
+    "converged": "The tolerance is met.",
+    "max_iter": "The iteration limit was reached. Raise max_iter.",
+    "time_limit": "The time limit was reached.",
+    "stalled": "The iterates stopped improving; the tolerance may be below rounding error.",
+    "stopped": "The callback stopped the solve.",
+    "interrupted": "Interrupted. This is the best point so far.",
+}
+
+
+class Solver:
+    """Solves one problem at one lam after another, each warm from the last.
+
+    `null` is the best point with the least coefficients, against which optimality is measured.
+    """
+
+    def __init__(self, problem: Problem, null: Point, start: Point, settings: Settings) -> None:
+        self.problem, self.null, self.settings = problem, null, settings
+        self._space = WorkingSet(problem, start, settings.method.working_sets)
+        self._scale = problem.smooth.gradient_scale(null)
+        self._rng = np.random.Generator(np.random.SFC64(settings.seed))
+        self._plan: Plan | None = None
+        self._setup: Setup | None = None
+        self._last_pass: Pass | None = None
+
+    @property
+    def point(self) -> Point:
+        """Where the last run ended."""
+        return self._space.lifted()
+
+    def lam_max(self) -> float:
+        """The least lam at which every penalised coefficient is zero."""
+        return self.problem.penalty.zeroing_lam(self.null.gradient)
+
+    def run(self, lam: float, started: float | None = None) -> Result:
+        """Iterate until there is a status. `started` is when the clock began."""
+        with np.errstate(all="ignore"):
+            space, settings, tally = self._space, self.settings, self.problem.tally
+            space.set_lam(lam)
+            stop, tol = settings.method.stop, settings.tol
+            certificate = Certificate(space, self.null, self._scale, stop, tol, self._last_pass)
+            watch = Watch(space, certificate, settings, started or time.perf_counter())
+            try:
+                status, reason = self._iterate(certificate, watch)
+                certificate.conclude()
+                snapshot = space.coordinates, space.point
+            except KeyboardInterrupt:
+                status, reason, snapshot = "interrupted", None, watch.best
+            self._last_pass = certificate.last
+            x, intercept = watch.solution(*snapshot)
+            objective = snapshot[1].objective
+        parts = self._setup.specs if self._setup else {}
+        result = Result(
+            x=x,
+            intercept=intercept,
+            lam=lam,
+            objective=objective,
+            gap=certificate.gap(objective),
+            optimality=certificate.optimality,
+            status=status,
+            message=reason or _MESSAGES[status],
+            iterations=tally.iterations,
+            evaluations=tally.evaluations,
+            seconds=watch.seconds(),
+            history=watch.history,
+            parts=settings.names | {slot: registry.describe(slot, parts[slot]) for slot in parts},
+            classes=self.problem.smooth.classes,
+        )
+        tally.iterations = tally.evaluations = 0
+        return result
+
+    def _iterate(self, certificate: Certificate, watch: Watch) -> tuple[str, str | None]:
+        space, tally = self._space, self.problem.tally
+        self._audit(certificate)
+        steps = self._steps()
+        status = watch.record({})
+        reason = None
+        while status is None:
+            try:
+                step = next(steps)
+            except StopIteration as ending:
+                if self._audit(certificate):
+                    steps = self._steps()
+                    continue
+                status, reason = "stalled", ending.value
+                break
+            space.point = step.point
+            tally.iterations += 1
+            tally.longest = max(tally.longest, tally.iterations)
+            if certificate.look() and self._audit(certificate):
+                steps = self._steps()
+            status = watch.record(step.details)
+        if status in ("max_iter", "time_limit", "stalled", "stopped"):
+            certificate.audit()
+        if certificate.unbounded:
+            return "unbounded", certificate.unbounded
+        return ("converged", None) if certificate.converged else (status, reason)
+
+    def _audit(self, certificate: Certificate) -> bool:
+        """Check all columns, and revise the working set and the parts. True if either changed."""
+        space, settings = self._space, self.settings
+        lifted, scores = certificate.audit()
+        if certificate.converged and self._setup is not None:
+            return False
+        kept = space.revise(lifted, scores)
+        certificate.aim(kept is not None)
+        plan = settings.method.plan(space.problem)
+        if self._setup is not None and self._same(plan):
+            if kept is not None:
+                self._setup.carry(space.problem, kept)
+            return kept is not None
+        self._plan = plan
+        self._setup = assemble(space.problem, space.point, plan, settings.overrides, self._rng)
+        return True
+
+    def _same(self, plan: Plan) -> bool:
+        open_slots = (slot for slot in SLOTS if slot not in self.settings.overrides)
+        return plan is self._plan or all(
+            getattr(plan, s) == getattr(self._plan, s) for s in open_slots
+        )
+
+    def _steps(self) -> Iterator[Step]:
+        assert self._setup is not None
+        return iter(self._setup.driver.iterate(self._setup, self._space.point))

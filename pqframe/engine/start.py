@@ -1,0 +1,84 @@
+"""Where a solve begins: the null model, or the user's own point."""
+
+import math
+
+import attrs
+import numpy as np
+
+from pqframe.engine.loop import Solver
+from pqframe.engine.problem import Point, Problem
+from pqframe.engine.settings import Settings
+from pqframe.errors import InputError
+from pqframe.linalg.native import EPSILON, Array
+from pqframe.penalty.elementwise import ElementwisePenalty
+from pqframe.penalty.opaque import ProxPenalty
+
+
+def null_point(problem: Problem) -> Point:
+    """The optimum for a huge lam: only the intercept and unpenalised columns are fitted."""
+    smooth, penalty = problem.smooth, problem.penalty
+    x, layout = smooth.guess(penalty), penalty.layout
+    if not (smooth.restrictable and smooth.rows):
+        return _finite(problem.evaluate(x))
+
+    unpenalised = layout.by_column(penalty.unpenalised())
+    # With no penalty at all, fitting these columns is the solve itself.
+    fitted = unpenalised if not unpenalised.all() else ~unpenalised
+    columns = np.flatnonzero(fitted | layout.by_column(x != 0))
+    if len(columns) and not (penalty.restrictable and fitted[columns].all()):
+        return _finite(problem.evaluate(x))
+    kept = layout.coordinates(columns)
+    none = ElementwisePenalty(
+        layout.restricted(columns), 0.0, np.zeros(len(kept)), None, None, None
+    )
+    part = Problem(smooth.restrict(columns), penalty.restrict(columns) if len(columns) else none)
+    point = _finite(part.evaluate(x[kept]))
+    scale = part.smooth.gradient_scale(point)
+    if np.abs(point.gradient * part.smooth.units).max(initial=0) > 128 * EPSILON * scale:
+        solver = Solver(
+            part,
+            point,
+            point,
+            Settings.of({}, method="auto:working_sets=false", tol=0.0, max_iter=200),
+        )
+        result = solver.run(0.0)
+        if result.status == "interrupted":
+            raise KeyboardInterrupt
+        point = solver.point
+    x[kept] = point.x
+    return problem.point(x, point.value, point.state)
+
+
+def _finite(point: Point) -> Point:
+    if not math.isfinite(point.value):
+        raise InputError("The loss is not finite at the starting point. Rescale y, or the offset.")
+    return point
+
+
+def first_point(problem: Problem, null: Point, x0: Array | None) -> Point:
+    """x0, moved inside the regularizer's bounds; or the null point if f is not finite there."""
+    if x0 is None:
+        return null
+    point = problem.evaluate(problem.penalty.at(0.0).prox(x0, 1.0))
+    return point if math.isfinite(point.objective) else null
+
+
+def calibrate(problem: Problem, null: Point) -> None:
+    """A prox residual measures optimality only with a step near 1 / L, so estimate L."""
+    penalty = problem.penalty
+    if not isinstance(penalty, ProxPenalty):
+        return
+    metric = penalty.admissible(problem.smooth.units**-2)
+    direction = -null.gradient / metric
+    slope = -float((null.gradient * direction).sum())
+    reach = abs(null.value) / slope if slope > 0 and null.value else 1.0
+    for _ in range(60 if slope > 0 else 0):
+        probe = problem.evaluate(null.x + reach * direction)
+        rise = probe.value - null.value + reach * slope
+        if rise <= 1e-3 * reach * slope:
+            reach *= 16
+        elif rise > 4 * reach * slope:
+            reach /= 16
+        else:
+            problem.penalty = attrs.evolve(penalty, reach=reach * (reach * slope) / (2 * rise))
+            return

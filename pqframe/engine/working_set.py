@@ -1,0 +1,104 @@
+"""Working sets: solve on a few columns, check them all, and repeat."""
+
+import numpy as np
+
+from pqframe.engine.problem import Point, Problem
+from pqframe.linalg.native import Array, Indices
+
+_SMALLEST = 100
+# Room for columns that are close to wanting in, as a share of those that are in or do want in.
+# On a path this is the strong rule, and the next check of all columns verifies it.
+_SLACK = 0.15
+# A set this close to everything might as well be everything.
+_NEARLY_ALL = 0.8
+
+
+class WorkingSet:
+    """The current `point` of the current `problem`, which is `whole` restricted to `columns`.
+
+    `columns` is None for all of them, in their own order.
+    """
+
+    def __init__(self, whole: Problem, point: Point, enabled: bool) -> None:
+        self.whole = self.problem = whole
+        self.point = point
+        self.columns: Indices | None = None
+        self.coordinates: Indices | None = None
+        self._enabled = enabled and whole.smooth.restrictable and whole.penalty.restrictable
+        self._chosen = False
+        #: Whether the last choice had to leave out columns that want in.
+        self.crowded = False
+
+    def set_lam(self, lam: float) -> None:
+        self.whole.penalty = self.whole.penalty.at(lam)
+        if self.problem is not self.whole:
+            self.problem.penalty = self.problem.penalty.at(lam)
+        point = self.point
+        self.point = self.problem.point(point.x, point.value, point.state, point.known_gradient)
+
+    def lifted(self) -> Point:
+        """The current point, as a point of the whole problem."""
+        point = self.point
+        if self.coordinates is None:
+            return point
+        x = np.zeros(self.whole.size)
+        x[self.coordinates] = point.x
+        return Point(self.whole.smooth, x, point.value, point.objective, point.state)
+
+    def revise(self, lifted: Point, scores: Array) -> Indices | None:
+        """Choose again if a column outside wants in. If so, returns the coordinates kept."""
+        layout = self.whole.penalty.layout
+        if not self._enabled or (self._chosen and self.problem.size == self.whole.size):
+            return None
+        scores = layout.by_column(scores)
+        wanted = int(np.count_nonzero(scores > 0))
+        self.crowded = False
+        if self.columns is not None and wanted == np.count_nonzero(scores[self.columns] > 0):
+            return None
+        support = int(np.count_nonzero(scores == np.inf))
+        room = max(2 * support, support + _SMALLEST // 2, _SMALLEST)
+        size = min(room, int(wanted * (1 + _SLACK)) + 10)
+        everything = size >= _NEARLY_ALL * len(scores)
+        self.crowded = wanted > size and not everything
+        self._chosen = True
+        if everything and self.columns is None:
+            return None
+        chosen = np.ones(len(scores), dtype=bool)
+        if not everything:
+            chosen[:] = False
+            chosen[self.whole.penalty.complete(_largest(scores, size, wanted))] = True
+        return self._move(lifted, chosen)
+
+    def _move(self, lifted: Point, chosen: Array) -> Indices:
+        """Old columns stay in front, so that what a Hessian model knows is a leading block."""
+        layout = self.whole.penalty.layout
+        if self.columns is None:
+            kept = columns = np.flatnonzero(chosen)
+        else:
+            kept = np.flatnonzero(chosen[self.columns])
+            chosen[self.columns] = False
+            columns = np.concatenate((self.columns[kept], np.flatnonzero(chosen)))
+        coordinates, problem = layout.coordinates(columns), self.whole.restrict(columns)
+        gradient = lifted.known_gradient
+        point = Point(
+            problem.smooth,
+            lifted.x[coordinates],
+            lifted.value,
+            lifted.objective,
+            lifted.state,
+            None if gradient is None else gradient[coordinates],
+        )
+        self.columns, self.coordinates, self.problem, self.point = (
+            columns,
+            coordinates,
+            problem,
+            point,
+        )
+        return layout.coordinates(kept)
+
+
+def _largest(scores: Array, count: int, positive: int) -> Indices:
+    if positive < count:
+        return np.argpartition(scores, -count)[-count:]
+    candidates = np.flatnonzero(scores > 0)
+    return candidates[np.argpartition(scores[candidates], -count)[-count:]]

@@ -1,0 +1,1 @@
+"""Matrices, quadratic forms and the bindings of the C kernels."""

@@ -1,0 +1,91 @@
+"""From whatever the user calls X to checked lines, copying only what must be copied."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from pqframe._native import lib
+from pqframe.errors import InputError
+from pqframe.linalg.lines import Lines
+
+_FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
+_INDICES = (np.dtype(np.int32), np.dtype(np.int64))
+_LARGEST_SIDE = 2**31 - 1
+
+
+def is_sparse(X: Any) -> bool:
+    # Whoever has a sparse matrix has imported scipy.sparse, and nobody else should wait for it.
+    sparse = sys.modules.get("scipy.sparse")
+    return sparse is not None and sparse.issparse(X)
+
+
+def as_numbers(values: Any, what: str) -> Any:
+    """An array of float64 or float32. Small integers and booleans fit float32 exactly."""
+    if np.ma.is_masked(values):
+        raise InputError(f"{what} has masked entries. Fill them in or drop their rows.")
+    try:
+        array = np.asarray(values)
+        if array.dtype in _FLOATS:
+            return array
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"its dtype is {array.dtype}")
+        return array.astype(np.float32 if array.dtype.itemsize <= 2 else np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must hold real numbers: {error}") from error
+
+
+def as_matrix(X: Any) -> Any:
+    """A float array, or a CSR or CSC matrix whose indices are not checked yet."""
+    X = X if is_sparse(X) else as_numbers(X, "X")
+    if X.ndim != 2:
+        hint = " For one feature, use X.reshape(-1, 1)." if X.ndim == 1 else ""
+        raise InputError(f"X must have rows and columns, but has shape {X.shape}.{hint}")
+    if max(X.shape) > _LARGEST_SIDE:
+        raise InputError(f"X has shape {X.shape}; the limit is {_LARGEST_SIDE:,} a side.")
+    if not is_sparse(X) or X.format in ("csr", "csc"):
+        return X
+    if X.format == "coo":
+        for indices, limit in zip((X.row, X.col), X.shape, strict=True):
+            if len(indices) and not 0 <= indices.min() <= indices.max() < limit:
+                raise _out_of_range(X)
+    return X.tocsc()
+
+
+def as_lines(X: Any, threads: int) -> tuple[Lines, bool]:
+    """The lines of what `as_matrix` returned, and whether they are its rows."""
+    if is_sparse(X):
+        return _sparse_lines(X, threads), X.format == "csr"
+    if not (X.flags.aligned and X.itemsize in X.strides):
+        X = np.array(X, order="F")
+    by_rows = X.strides[0] != X.itemsize
+    return Lines.dense(X if by_rows else X.T), by_rows
+
+
+def _out_of_range(X: Any) -> InputError:
+    return InputError(f"X is a broken sparse matrix: an index is out of range for {X.shape}.")
+
+
+def _sparse_lines(X: Any, threads: int) -> Lines:
+    count, length = X.shape if X.format == "csr" else X.shape[::-1]
+    data, indptr = np.require(as_numbers(X.data, "X"), requirements=["C", "A"]), X.indptr
+    dtype = X.indices.dtype if X.indices.dtype in _INDICES else np.int64
+    indices = np.require(X.indices, dtype, ["C", "A"])
+    if (
+        indptr.shape != (count + 1,)
+        or indptr[0] != 0
+        or indptr[-1] > min(len(data), len(indices))
+        or (indptr[1:] < indptr[:-1]).any()
+    ):
+        raise InputError("X is a broken sparse matrix: indptr does not fit its shape and entries.")
+    lines = Lines.sparse(data, indices, indptr, length)
+    flags = lib.pq_inspect(lines.struct, threads)
+    if flags & lib.PQ_OUT_OF_RANGE:
+        raise _out_of_range(X)
+    if flags & lib.PQ_UNSORTED:
+        canonical = type(X)((data, indices, indptr), shape=X.shape, copy=True)
+        canonical.sum_duplicates()
+        return _sparse_lines(canonical, threads)
+    if not flags & lib.PQ_NOT_ALL_ONES:
+        lines.drop_values()
+    return lines

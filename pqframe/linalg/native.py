@@ -1,0 +1,62 @@
+"""Handing arrays to C. The kernels check nothing, so what reaches them is checked here."""
+
+import os
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pqframe._native import ffi, lib
+from pqframe.errors import InputError, PluginError
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+EPSILON = float(np.finfo(np.float64).eps)
+NULL = ffi.NULL
+
+# These refuse arrays that are not contiguous, but trust the dtype.
+doubles = partial(ffi.from_buffer, ffi.typeof("double[]"))
+int64s = partial(ffi.from_buffer, ffi.typeof("int64_t[]"))
+int32s = partial(ffi.from_buffer, ffi.typeof("int32_t[]"))
+addresses = partial(ffi.from_buffer, ffi.typeof("uintptr_t[]"))
+
+
+def doubles_or_null(array: Array | None) -> Any:
+    return NULL if array is None else doubles(array)
+
+
+def shaped(array: Any, shape: tuple[int, ...], what: str) -> Array:
+    """`array` as contiguous float64, which must have this shape."""
+    result = np.ascontiguousarray(array, dtype=np.float64)
+    if result.shape != shape:
+        raise InputError(f"{what} has shape {result.shape}, but must have shape {shape}.")
+    return result
+
+
+def returned(array: Any, shape: tuple[int, ...], part: object, method: str) -> Array:
+    """What a part's method returned, as contiguous float64, which must have this shape."""
+    result = np.ascontiguousarray(array, dtype=np.float64)
+    if result.shape != shape:
+        raise PluginError(
+            f"{type(part).__name__}.{method} returned shape {np.shape(array)}, not {shape}."
+        )
+    return result
+
+
+def dot(a: Array, b: Array) -> float:
+    """a . b for two contiguous float64 arrays of one size. BLAS would wake its threads."""
+    return lib.pq_dot(min(a.size, b.size), doubles(a), doubles(b))
+
+
+def succeeded(code: int) -> None:
+    if code < 0:
+        raise MemoryError("A kernel could not allocate its work space.")
+
+
+def default_threads() -> int:
+    """The cores that this process may use, at most 8. joblib and Dask set OMP_NUM_THREADS."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    limit = os.environ.get("OMP_NUM_THREADS", "")
+    return max(1, min(cores or 1, int(limit) if limit.isdecimal() else 8))

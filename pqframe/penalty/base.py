@@ -1,0 +1,130 @@
+"""What the engine needs from a penalty, whichever kind of regularizer is behind it."""
+
+import math
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from pqframe.linalg.descent import Schedule
+from pqframe.linalg.native import Array, Indices
+
+
+@attrs.frozen(eq=False)
+class Layout:
+    """The engine's vector: `lead` intercepts, then the coefficients of `shape`, flattened."""
+
+    shape: tuple[int, ...]
+    lead: int = 0
+    #: Coordinates per column. A working set takes or leaves a column whole.
+    outputs: int = 1
+    #: Per column, what turns a coordinate into the user's coefficient. None means 1.
+    unit: Array | None = None
+    #: Per column, what turns a coordinate into the regularizer's argument. It differs from
+    #: `unit` under `standardize`.
+    argument: Array | None = None
+    #: The coefficients, flattened, that the loss asks to leave unpenalised.
+    exempt: NDArray[np.bool_] | None = None
+
+    @property
+    def size(self) -> int:
+        return self.lead + math.prod(self.shape)
+
+    @property
+    def columns(self) -> int:
+        return math.prod(self.shape) // self.outputs
+
+    def coordinates(self, columns: Indices) -> Indices:
+        """Where the intercepts and these columns are in the vector."""
+        if self.outputs > 1:
+            columns = (columns[:, None] * self.outputs + np.arange(self.outputs)).ravel()
+        return np.concatenate((np.arange(self.lead), columns + self.lead)) if self.lead else columns
+
+    def by_column(self, values: Any) -> Any:
+        """Per column, the largest of the values of its coordinates."""
+        values = values[self.lead :]
+        return values if self.outputs == 1 else values.reshape(-1, self.outputs).max(axis=1)
+
+    def restricted(self, columns: Indices) -> "Layout":
+        shape = (len(columns),) if self.outputs == 1 else (len(columns), self.outputs)
+        unit, argument = (a if a is None else a[columns] for a in (self.unit, self.argument))
+        exempt = None if self.exempt is None else self.exempt[columns]
+        return Layout(shape, self.lead, self.outputs, unit, argument, exempt)
+
+
+class Measures(NamedTuple):
+    """How far from optimal a point is. The Python twin of `pq_measures` in csrc/api/model.h."""
+
+    violation: float
+    loose: float
+    factor: float
+    conjugate: float
+    slack: float
+
+
+class Penalty:
+    """lam * g on the engine's vector, with the intercepts left free.
+
+    Plugins may use `lam`, `value`, `prox`, `admissible`, `separable` and `structured`.
+    """
+
+    layout: Layout
+    lam: float
+    #: Whether the prox works coordinate by coordinate.
+    separable = False
+    #: Whether `descend` works: the regularizer has terms.
+    structured = False
+    restrictable = False
+    has_dual = False
+
+    def value(self, x: Array) -> float:
+        raise NotImplementedError
+
+    def prox(self, v: Array, step: Any) -> Array:
+        """`step` is a number, or an array that `admissible` would not change."""
+        raise NotImplementedError
+
+    def admissible(self, metric: Array) -> Array:
+        """The least diagonal, no smaller than `metric`, in which the prox can be taken."""
+        return metric
+
+    def change(self, x: Array, u: Array) -> float:
+        """value(u) - value(x), as free of cancellation as the regularizer allows."""
+        return self.value(u) - self.value(x)
+
+    def at(self, lam: float) -> "Penalty":
+        raise NotImplementedError
+
+    def restrict(self, columns: Indices) -> "Penalty":
+        """The penalty on these columns, with all others held at zero."""
+        raise NotImplementedError
+
+    def complete(self, columns: Indices) -> Indices:
+        """These columns, and then any that cannot be parted from them."""
+        return columns
+
+    def measure(
+        self, x: Array, gradient: Array, units: Array, noise: float, scores: Array | None = None
+    ) -> Measures:
+        """See `pq_terms_measure`."""
+        raise NotImplementedError
+
+    def unpenalised(self) -> NDArray[np.bool_]:
+        """The coordinates that no lam pulls towards zero."""
+        return np.arange(self.layout.size) < self.layout.lead
+
+    def free(self, x: Array) -> NDArray[np.bool_]:
+        """The coordinates in which the gradient of a dual point must be exactly zero."""
+        return self.unpenalised()
+
+    def zeroing_lam(self, gradient: Array) -> float:
+        """The least lam at which zero is optimal, given the gradient there.
+
+        For a penalty that zeroes nothing, such as ridge, it is that of an L1 penalty instead.
+        """
+        raise NotImplementedError
+
+    def descend(self, form: Any, center: Array, gradient: Array, schedule: Schedule) -> Array:
+        """Coordinate descent on the model with this form."""
+        raise NotImplementedError
