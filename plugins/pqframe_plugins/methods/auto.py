@@ -11,7 +11,7 @@ _FACTOR = 0.1  # one multiply-add of a Cholesky factorisation
 _VARIABLE = 150  # L-BFGS and its subproblem, per variable
 _STEP = 100_000  # Python, per iteration
 _ROWS_PER_COLUMN = 20
-_LARGEST_GRAM = 4000
+_LARGEST_GRAM, _LARGEST_SENT = 4000, 600
 
 
 def _plan(*hessians: str) -> Plan:
@@ -44,6 +44,8 @@ class Auto(Method):
         rows, size = problem.rows, problem.size
         if not rows:
             return _NEWTON
+        if problem.remote:  # round trips cost more than any Gram matrix that is small to send
+            return _NEWTON if size <= _LARGEST_SENT else _LBFGS
         step = _STEP + 2 * _ENTRY[problem.sparse] * problem.entries + _VARIABLE * size
         per_row = _DENSE_PAIR * size**2 / 2
         if problem.sparse:
