@@ -22,18 +22,18 @@ from pqframe.io import read
 from pqframe.io.source import open_source
 
 
-def best_time(reader: Callable[[str], Any], path: Path, repeats: int) -> tuple[float, Any]:
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = reader(str(path))
-        seconds.append(time.perf_counter() - start)
-    return min(seconds), result
+def timed(reader: Callable[[str], Any], path: Path) -> tuple[float, Any]:
+    start = time.perf_counter()
+    result = reader(str(path))
+    return time.perf_counter() - start, result
 
 
 def compare(name: str, path: Path, repeats: int) -> bool:
-    ours, data = best_time(read, path, repeats)
-    theirs, (X, y) = best_time(load_svmlight_file, path, repeats)
+    ours = theirs = float("inf")
+    for _ in range(repeats):  # in turns, so that a busy spell slows both
+        our_seconds, data = timed(read, path)
+        their_seconds, (X, y) = timed(load_svmlight_file, path)
+        ours, theirs = min(ours, our_seconds), min(theirs, their_seconds)
     same = (
         data.X.shape == X.shape
         and np.array_equal(data.X.indptr, X.indptr)

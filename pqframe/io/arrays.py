@@ -1,6 +1,7 @@
 """NumPy's .npy and .npz files. Nothing is unpickled, and no header is trusted with memory."""
 
 import math
+import sys
 import tokenize
 import zipfile
 from typing import Any
@@ -68,7 +69,18 @@ def array_table(file: str, array: np.ndarray, decimal: str) -> Table:
 def _cells(file: str, column: np.ndarray) -> Cells:
     if column.ndim != 1 or column.dtype.kind in "cV":
         raise InputError(f"{file}: cells must be real numbers or text, not {column.dtype}")
-    return NumberCells(column) if column.dtype.kind in "biuf" else ObjectCells(column.tolist())
+    if column.dtype.kind in "biuf":
+        return NumberCells(column)
+    return ObjectCells(
+        (_checked_text(file, column) if column.dtype.kind == "U" else column).tolist()
+    )
+
+
+def _checked_text(where: str, array: np.ndarray) -> np.ndarray:
+    text = np.ascontiguousarray(array, array.dtype.newbyteorder("="))
+    if text.view(np.uint32).max(initial=0) > sys.maxunicode:
+        raise InputError(f"{where}: the file is damaged: its text is not Unicode")
+    return text
 
 
 def load_archive(source: Source) -> dict[str, np.ndarray]:
@@ -84,7 +96,9 @@ def load_archive(source: Source) -> dict[str, np.ndarray]:
                 with archive.open(name) as member:
                     arrays[name[:-4]] = load_array(f"{source.name}, {quoted(name[:-4])}", member)
             return arrays
-    except (zipfile.BadZipFile, RuntimeError, UnicodeError) as error:
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, RuntimeError, ValueError, OverflowError) as error:
         raise InputError(f"{source.name}: not a readable .npz file ({error})") from None
 
 
@@ -183,5 +197,5 @@ def _vector(where: str, array: np.ndarray, rows: int, role: str) -> np.ndarray:
     if role == "target" and array.dtype.kind == "S":
         return np.char.decode(array.ravel(), "utf-8", "backslashreplace")
     if role == "target" and array.dtype.kind == "U":
-        return array.ravel()
+        return _checked_text(where, array.ravel())
     return _floats(where, array.ravel()).astype(np.float64, copy=False)

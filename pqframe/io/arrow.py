@@ -104,8 +104,11 @@ def read_parquet(source: Source, decimal: str) -> Table:
     pa = pyarrow()
     try:
         file = pyarrow("parquet").ParquetFile(source.seekable_file())
-        table = pa.Table.from_batches(list(file.iter_batches()), file.schema_arrow)
-        table.validate(full=True)
+        batches = []
+        for batch in file.iter_batches(use_threads=False):
+            batch.validate(full=True)
+            batches.append(batch)
+        table = pa.Table.from_batches(batches, file.schema_arrow)
         return arrow_table(source.name, table, decimal)
     except (pa.ArrowException, UnicodeError) as error:
         raise InputError(f"{source.name}: not a readable Parquet file ({error})") from None

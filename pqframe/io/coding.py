@@ -1,6 +1,5 @@
 """From a table to a dataset. A fit learns the coding; prediction repeats it."""
 
-import re
 from typing import Any
 
 import attrs
@@ -9,32 +8,16 @@ from scipy import sparse
 
 from pqframe.errors import InputError
 from pqframe.io.columns import ColumnReader
-from pqframe.io.dataset import Dataset, Options, quoted
+from pqframe.io.dataset import Dataset, Options
+from pqframe.io.features import Feature, announced_unit, learn_feature, learn_labels
 from pqframe.io.matrix import dataset_of, no_means_error, vector_gaps
 from pqframe.io.missing import Gaps, mean_of, rows_to_keep
 from pqframe.io.roles import Roles, fitting_roles, prediction_roles, require
 from pqframe.io.schema import Column, Schema
 from pqframe.io.table import Table
 
-# With fewer rows, a column can be all different by chance.
-ID_ROWS = 20
 # X is sparse when one-hot coding makes it this many times wider than the table.
 SPARSE_WIDENING = 4
-_ID_NAME = re.compile(r"(?i:(^|[\W_])(id|key|index|row|no|number|unnamed: \d+))$|[a-z]I[dD]$")
-_ADVICE = ". Correct the cell, or use --drop, or --categorical if the values are categories"
-
-
-@attrs.define
-class Feature:
-    """A column's coding, with its numbers, or its positions in `levels` (-1 for a gap)."""
-
-    column: Column
-    values: np.ndarray
-    title: str
-
-    def gaps(self) -> np.ndarray:
-        numeric = self.column.levels is None
-        return np.flatnonzero(np.isnan(self.values) if numeric else self.values < 0)
 
 
 def code_table(table: Table, options: Options) -> Dataset:
@@ -50,7 +33,7 @@ def code_table(table: Table, options: Options) -> Dataset:
 def _learn(table: Table, options: Options) -> Dataset:
     roles = fitting_roles(table, options)
     forced = {require(table, name, "categorical") for name in options.categorical}
-    candidates = (_learn_feature(ColumnReader(table, n), n in forced) for n in roles.features)
+    candidates = (learn_feature(ColumnReader(table, n), n in forced) for n in roles.features)
     features = [feature for feature in candidates if feature is not None]
     if not features:
         reasons = "".join(f" {note}" for note in table.notes)
@@ -58,7 +41,7 @@ def _learn(table: Table, options: Options) -> Dataset:
     readers = _special_readers(table, roles)
     target_levels = None
     if (target := readers.get("target")) and (target.name in forced or not target.is_numeric()):
-        target_levels = _target_levels(target)
+        target_levels = learn_labels(target)
     vectors, kept = _settle_rows(table, features, readers, target_levels, options)
     for feature in features:
         _learn_fill(feature, kept)
@@ -97,73 +80,6 @@ def _repeat(table: Table, schema: Schema, options: Options) -> Dataset:
     return dataset_of(_assemble(features, kept), vectors, kept, schema, table.notes)
 
 
-def _learn_feature(reader: ColumnReader, forced: bool) -> Feature | None:
-    notes, name = reader.table.notes, quoted(reader.name)
-    forced = forced or reader.cells.categorical
-    if reader.is_empty():
-        notes.append(f"Left out column {name}, which is empty.")
-        return None
-    if not forced and reader.is_dates():
-        notes.append(f"Left out column {name}, which holds dates. --categorical keeps it.")
-        return None
-    if not forced and (reader.is_truth() or reader.is_numeric()):
-        unit = _announced_unit(reader)
-        values = reader.numbers(unit, _ADVICE)
-        if _is_numeric_id(reader.name, values):
-            notes.append(f"Column {name} looks like an ID. If it is one, leave it out with --drop.")
-        return Feature(Column(reader.name, unit=unit), values, reader.title)
-    levels = reader.levels()
-    codes = reader.codes(levels, notes, "")
-    present = int((codes >= 0).sum())
-    if not forced and len(levels) == 1 and present == codes.size:
-        notes.append(f"Left out column {name}, which is {quoted(levels[0])} in every row.")
-        return None
-    if not forced and present >= ID_ROWS and len(levels) > 0.9 * present:
-        notes.append(
-            f"Left out column {name}, which looks like an ID or free text: {len(levels):,} "
-            f"different values in {present:,} rows. --categorical keeps it."
-        )
-        return None
-    if not forced and len(levels) > 2 and len(levels) > present / 2:
-        notes.append(
-            f"Column {name} looks like an ID: {len(levels):,} different values in {present:,} "
-            "rows. If it is one, leave it out with --drop."
-        )
-    spellings: dict[str, str] = {}
-    for level in levels:
-        if (other := spellings.setdefault(level.casefold(), level)) != level:
-            notes.append(f"Column {name} has both {quoted(other)} and {quoted(level)}, kept apart.")
-            break
-    return Feature(Column(reader.name, levels), codes, reader.title)
-
-
-def _announced_unit(reader: ColumnReader) -> str | None:
-    if unit := reader.unit():
-        reader.table.notes.append(f"Read {reader.title} as numbers in {quoted(unit)}.")
-    return unit
-
-
-def _is_numeric_id(name: str, values: np.ndarray) -> bool:
-    """Whole numbers that count the rows, or that never repeat and have the name of an ID."""
-    if values.size < 5 or (values[:100] % 1).any():
-        return False
-    if _ID_NAME.search(name):
-        return np.unique(values).size == values.size
-    counts_rows = values.size >= ID_ROWS and values.max() == values.min() + (values.size - 1)
-    return bool(counts_rows) and np.unique(values).size == values.size
-
-
-def _target_levels(target: ColumnReader) -> tuple[str, ...]:
-    """Labels that differ only in case are one class, under its first spelling in sorted order."""
-    spellings: dict[str, str] = {}
-    for level in target.levels():
-        if (first := spellings.setdefault(level.casefold(), level)) != level:
-            if len(level) == 1:  # letters to be recognised, or grades
-                return target.levels()
-            target.table.notes.append(f"Read the label {quoted(level)} as {quoted(first)}.")
-    return tuple(spellings.values())
-
-
 def _special_readers(table: Table, roles: Roles) -> dict[str, ColumnReader]:
     return {role: ColumnReader(table, name) for role, name in roles.special.items()}
 
@@ -184,7 +100,7 @@ def _settle_rows(
         else:
             can_be_text = role == "target" and fitting
             advice = ". Correct the cell, or use --categorical for labels" if can_be_text else ""
-            vectors[role] = reader.numbers(_announced_unit(reader), advice)
+            vectors[role] = reader.numbers(announced_unit(reader), advice)
     gaps = [Gaps(feature.gaps(), feature.title, True) for feature in features]
     titles = {role: reader.title for role, reader in readers.items()}
     gaps += vector_gaps(table.rows, vectors, titles, fitting, table.notes)

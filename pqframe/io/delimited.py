@@ -1,8 +1,8 @@
 """CSV and TSV. pyarrow splits regular text; the csv module takes over for the rest."""
 
 import codecs
+import io
 import re
-from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
@@ -24,7 +24,7 @@ _TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 def read_delimited(source: Source, encoding: str | None, options: Options) -> Table:
     file = source.name
-    data = b"".join(_text_blocks(source, encoding)).removeprefix(codecs.BOM_UTF8)
+    data = _whole_text(source, encoding)
     layout = find_layout(file, data, options)
     split = _split_regular(data, layout) or _split_irregular(file, data, layout)
     columns, lines = _without_empty_rows(*split)
@@ -55,10 +55,13 @@ def read_delimited(source: Source, encoding: str | None, options: Options) -> Ta
     )
 
 
-def _text_blocks(source: Source, encoding: str | None) -> Iterator[bytes]:
-    # Fixed-width exports pad text with zero bytes, and they mean nothing in a table.
+def _whole_text(source: Source, encoding: str | None) -> bytes:
+    text = io.BytesIO()
     for block in source.utf8_blocks(source.encoding(encoding), check=True):
-        yield block.replace(b"\0", b"")
+        # Fixed-width exports pad text with zero bytes, and they mean nothing in a table.
+        block = block.replace(b"\0", b"")
+        text.write(block if text.tell() else block.removeprefix(codecs.BOM_UTF8))
+    return text.getvalue()
 
 
 def _split_regular(data: bytes, layout: Layout) -> tuple[list[Any], np.ndarray] | None:
@@ -72,17 +75,19 @@ def _split_regular(data: bytes, layout: Layout) -> tuple[list[Any], np.ndarray] 
         return None
     names = positions(layout.width)
     try:
-        table = reader.read_csv(
+        batches = reader.open_csv(
             pa.py_buffer(data)[start : end + 1],
             # Large blocks keep the chunks of a wide table from being tiny.
             reader.ReadOptions(
-                column_names=names, block_size=min(max(1 << 22, layout.width << 16), 1 << 26)
+                column_names=names, block_size=min(max(1 << 22, layout.width << 16), 1 << 24)
             ),
             reader.ParseOptions(
                 delimiter=layout.delimiter, ignore_empty_lines=False, newlines_in_values=True
             ),
             reader.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
+        # A loop in Python, so that Ctrl-C is answered between batches.
+        table = pa.Table.from_batches((batch for batch in batches), batches.schema)
     except pa.ArrowInvalid:
         return None
     if data.find(b'"', start) >= 0:

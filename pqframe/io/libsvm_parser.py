@@ -55,7 +55,7 @@ class Parser:
         for name, (_, pointer, least_bytes) in _ARRAYS.items():
             array, room = self.arrays[name], self._used(name) + len(text) // least_bytes
             if room > array.size:
-                array.resize(room, refcheck=False)
+                array.resize(room + room // 16, refcheck=False)
             setattr(state, name, ffi.cast(pointer, array.ctypes.data))
         first_row, first_entry = state.rows, state.entries
         state.unsorted = 0

@@ -108,7 +108,9 @@ def read(
     with open_source(source) as opened:
         if not opened.head:
             raise InputError(f"{opened.name}: the file is empty")
-        return _read_file(opened, format or _detect_format(opened, encoding), encoding, options)
+        return _read_file(
+            opened, format or _detect_format(opened, encoding, schema), encoding, options
+        )
 
 
 def _read_file(source: Source, format: str, encoding: str | None, options: Options) -> Dataset:
@@ -128,7 +130,7 @@ def _read_file(source: Source, format: str, encoding: str | None, options: Optio
     return code_table(table, options) if table else read_archive(source.name, arrays, options)
 
 
-def _detect_format(source: Source, encoding: str | None) -> str:
+def _detect_format(source: Source, encoding: str | None, schema: Schema | None) -> str:
     """By content where it tells, because names mislead and pipes have none."""
     for magic, format in _MAGIC.items():
         if re.match(magic, source.head):
@@ -143,7 +145,7 @@ def _detect_format(source: Source, encoding: str | None) -> str:
         raise InputError(f"{source.name}: this is binary data in none of {', '.join(FORMATS)}")
     rows = (line.partition("#")[0].strip() for line in text.splitlines())
     first = next((row for row in rows if not _LONE_LABEL.fullmatch(row)), None)
-    if first is None:
+    if first is None:  # one number a line: a table of one column, or labels alone
         is_table = re.search(r"\.[ct]sv(\.\w+)?$", source.name, re.IGNORECASE)
-        return "csv" if is_table else "libsvm"
+        return "csv" if is_table or (schema and schema.index_base is None) else "libsvm"
     return "libsvm" if _LIBSVM_ROW.match(first) else "csv"

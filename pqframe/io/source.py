@@ -15,8 +15,8 @@ from typing import Any
 
 from pqframe.errors import InputError
 
-# Ctrl-C is answered between blocks.
-BLOCK_BYTES = 1 << 20
+# Ctrl-C is answered between blocks. At this size a block and its parsed rows stay in cache.
+BLOCK_BYTES = 1 << 17
 HEAD_BYTES = 1 << 16
 
 _COMPRESSIONS: dict[bytes, Any] = {
@@ -75,7 +75,7 @@ class Source(io.RawIOBase):
                 return encoding
         if given is not None:
             try:
-                "a".encode(given)
+                b"a".decode(given, "replace")
             except (LookupError, ValueError):
                 raise InputError(f"--encoding {given!r} is not a known text encoding") from None
             return codecs.lookup(given).name

@@ -74,7 +74,7 @@ def tidy(text: str) -> str:
 
 
 def name_key(name: str) -> str:
-    return re.sub("[ _]+", " ", tidy(name)).casefold()
+    return tidy(name.replace("_", " ")).casefold()
 
 
 def positions(count: int) -> list[str]:

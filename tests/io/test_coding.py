@@ -226,3 +226,14 @@ def test_a_model_without_names_takes_columns_in_order(read_text):
 def test_a_damaged_schema_is_refused(record):
     with pytest.raises(InputError, match="schema"):
         Schema.from_dict(record)
+
+
+def test_mixed_units_are_pointed_out(read_text):
+    masses = [f"{n % 12}.5 {['kg', 'lb', 'g'][n % 3]}" for n in range(48)]
+    (note,) = read_text(table(mass=masses, y=range(48)), target="y").notes
+    assert "12 categories" in note
+
+
+def test_one_bare_column_is_not_taken_for_libsvm_labels(read_text):
+    schema = read_text("a,y\n1,0\n2,1\n").schema
+    assert read_text("5\n6\n", schema=schema).X.tolist() == [[5], [6]]
