@@ -11,16 +11,19 @@ if TYPE_CHECKING:
     from pqframe.hookspecs import hookimpl
     from pqframe.pointwise import PointwiseLoss
     from pqframe.registry import create, register, unregister
+    from pqframe.selection.paths import PathResult, path
 
 __all__ = [
     "ConvergenceWarning",
     "InputError",
+    "PathResult",
     "PointwiseLoss",
     "PqframeError",
     "Result",
     "create",
     "hookimpl",
     "minimize",
+    "path",
     "register",
     "solve",
     "unregister",
@@ -28,11 +31,13 @@ __all__ = [
 
 # Loaded on first use, so that `pqframe --help` does not wait for NumPy.
 _HOMES = {
+    "PathResult": "selection.paths",
     "PointwiseLoss": "pointwise",
     "Result": "engine.result",
     "create": "registry",
     "hookimpl": "hookspecs",
     "minimize": "api",
+    "path": "selection.paths",
     "register": "registry",
     "solve": "api",
     "unregister": "registry",

@@ -1,0 +1,1 @@
+"""Choosing lam: the regularisation path and cross-validation."""

@@ -1,0 +1,56 @@
+"""The values of lam along a path."""
+
+import numbers
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pqframe.engine.loop import Solver
+from pqframe.engine.settings import non_negative
+from pqframe.engine.targets import finite
+from pqframe.errors import InputError
+from pqframe.linalg.native import Array
+from pqframe.penalty.elementwise import ElementwisePenalty
+
+# Not a function of the number of rows, or a weight of 2 would differ from a repeated row.
+_POINTWISE_RATIO, _GENERAL_RATIO = 1e-3, 1e-2
+# Ridge zeroes nothing, so its grid begins this much higher, where the coefficients are small.
+_RIDGE_HEADROOM = 1e3
+
+
+@attrs.frozen(eq=False)
+class Grid:
+    """The user's choice of lams, checked before any work is done."""
+
+    given: Array | None
+    count: int
+    ratio: float | None
+
+    @classmethod
+    def of(cls, lams: Any, n_lams: int, lam_ratio: float | None, options: dict[str, Any]) -> "Grid":
+        if "lam" in options:
+            raise InputError("A path takes lams, a list of strengths, and not lam.")
+        if lams is not None:
+            if lam_ratio is not None:
+                raise InputError("Give lams or lam_ratio, not both.")
+            given = finite(lams, "lams")
+            if given.ndim != 1 or not len(given) or (given < 0).any():
+                raise InputError("lams must be a list of one or more numbers, none negative.")
+            return cls(np.sort(given)[::-1].copy(), len(given), None)
+        if non_negative("n_lams", n_lams, numbers.Integral) < 1:
+            raise InputError("n_lams must be at least 1.")
+        if lam_ratio is not None and not 0 < non_negative("lam_ratio", lam_ratio) <= 1:
+            raise InputError(f"lam_ratio must be above 0 and at most 1, but is {lam_ratio!r}.")
+        return cls(None, int(n_lams), lam_ratio)
+
+    def lams(self, solver: Solver) -> Array:
+        """In descending order."""
+        if self.given is not None:
+            return self.given
+        penalty = solver.problem.penalty
+        ridge = isinstance(penalty, ElementwisePenalty) and not penalty.l1.any()
+        headroom = _RIDGE_HEADROOM if ridge else 1.0
+        usual = _POINTWISE_RATIO if solver.problem.smooth.rows else _GENERAL_RATIO
+        largest = headroom * solver.lam_max() or 1.0  # at 0, every lam has the same solution
+        return largest * (self.ratio or usual / headroom) ** np.linspace(0, 1, self.count)
