@@ -53,6 +53,15 @@ def find_classes(y: Any) -> Any:
     return classes
 
 
+def joined_classes(first: Any, second: Any) -> Any:
+    """The classes of two blocks together."""
+    if not (len(first) and len(second)):
+        return first if len(first) else second
+    if (first.dtype.kind in "biuf") != (second.dtype.kind in "biuf"):
+        first = first.astype(object)  # or NumPy would turn the numbers into text
+    return find_classes(np.concatenate((first, second)))
+
+
 def check_classes(loss: PointwiseLoss, name: str, classes: Any) -> None:
     if len(classes) < 2:
         raise InputError(
@@ -60,10 +69,14 @@ def check_classes(loss: PointwiseLoss, name: str, classes: Any) -> None:
             f"label {classes.tolist()[0]!r}."
         )
     if len(classes) > 2 and loss.labels == "binary":
-        raise InputError(
-            f"The loss {name!r} needs two classes, but y has {len(classes)}. "
-            "Use 'multinomial' for more classes, or 'lasso' for a numeric target."
-        )
+        raise too_many_classes(name, len(classes))
+
+
+def too_many_classes(name: str, count: int) -> InputError:
+    return InputError(
+        f"The loss {name!r} needs two classes, but y has {count}. "
+        "Use 'multinomial' for more classes, or 'lasso' for a numeric target."
+    )
 
 
 def coded(loss: PointwiseLoss, y: Any, classes: Any) -> Array:

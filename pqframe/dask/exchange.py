@@ -1,0 +1,206 @@
+"""All that passes between the client and the workers. Scheduling and recovery are Dask's own.
+
+A handle stands for an object that the workers hold. It is a future, or without a distributed
+client the object itself. Tasks return pqframe's errors as values, so that the client can raise the
+first one, once, and the workers log nothing.
+"""
+
+import functools
+import operator
+import pickle
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import attrs
+import dask
+import dask.threaded
+import numpy as np
+from distributed import Client, KilledWorker, get_client
+
+from pqframe.errors import PqframeError
+
+# How many answers one task adds up.
+_FAN_IN = 8
+# A longer message becomes a task of its own, which the workers fetch from one another, so that
+# the scheduler does not send it once for every shard.
+_LONGEST_INLINE = 1 << 16
+
+
+@attrs.define
+class Traffic:
+    """The times the client waited for the workers, and the bytes of its questions and answers.
+
+    Each question counts once, however many shards get it. Dask's own messages are not counted.
+    """
+
+    round_trips: int = 0
+    bytes_sent: int = 0
+    bytes_received: int = 0
+
+
+_counters: ContextVar[tuple[Traffic, ...]] = ContextVar("counters", default=())
+
+
+@contextmanager
+def count_traffic() -> Iterator[Traffic]:
+    """Count `round_trips`, `bytes_sent` and `bytes_received` in this thread during the block."""
+    traffic = Traffic()
+    token = _counters.set((*_counters.get(), traffic))
+    try:
+        yield traffic
+    finally:
+        _counters.reset(token)
+
+
+def _count(round_trips: int, sent: int, received: int) -> None:
+    for traffic in _counters.get():
+        traffic.round_trips += round_trips
+        traffic.bytes_sent += sent
+        traffic.bytes_received += received
+
+
+@attrs.frozen
+class Workers:
+    """A distributed client's workers or, without one, the threads of this process."""
+
+    client: Client | None
+
+    @classmethod
+    def current(cls) -> "Workers":
+        try:
+            return cls(get_client())
+        except ValueError:
+            return cls(None)
+
+    def blocks(self, collections: Sequence[Any]) -> list[Any]:
+        """Start computing Dask collections. Returns their blocks' handles, nested as their keys."""
+        if self.client is None:
+            held = dask.persist(*collections, scheduler="threads")
+        else:
+            held = self.client.persist(list(collections))
+        return [self._start(dict(c.__dask_graph__()), c.__dask_keys__()) for c in held]
+
+    def hold(
+        self,
+        function: Callable[..., Any],
+        handles: Sequence[Sequence[Any]],
+        arguments: Sequence[Any] | None = None,
+        shared: Any = None,
+    ) -> list[Any]:
+        """Start function(*handles[i], arguments[i], shared) for each i, and keep the results there.
+
+        The arguments travel in the graph and are never scattered, so Dask can compute them again.
+        """
+        name, graph, message = _graph(function, shared)
+        keys = [(name, index) for index in range(len(handles))]
+        for index, inputs in enumerate(handles):
+            own = _packed(None if arguments is None else arguments[index])
+            graph[keys[index]] = (_apply, function, [own, message], *self._inputs(inputs))
+        return list(self._start(graph, keys))
+
+    def ask(
+        self,
+        function: Callable[..., Any],
+        handles: Sequence[Any],
+        question: Any = None,
+        combine: Callable[[Any, Any], Any] = operator.add,
+    ) -> Any:
+        """One round trip: function(held, question) for each handle, combined on the workers.
+
+        The tree that combines them depends only on their number, so sums repeat to the last bit.
+        """
+        name, graph, message = _graph(function, question)
+        level: list[Any] = [(name, index) for index in range(len(handles))]
+        for key, handle in zip(level, self._inputs(handles), strict=True):
+            graph[key] = (_apply, function, [message], handle)
+        name = _name("combine")
+        while len(level) > 1:
+            groups = [level[first : first + _FAN_IN] for first in range(0, len(level), _FAN_IN)]
+            level = [(name, len(graph) + index) for index in range(len(groups))]
+            for key, group in zip(level, groups, strict=True):
+                graph[key] = (_combined, combine, *group)
+        answer = self._wait(graph, level[0])
+        _count(1, 0, _pickled_size(answer))
+        if isinstance(answer, PqframeError):
+            raise answer
+        return answer
+
+    def _inputs(self, handles: Sequence[Any]) -> list[Any]:
+        """Dask would look inside a bare list or tuple for keys and tasks."""
+        return list(handles) if self.client else [(functools.partial(_same, h),) for h in handles]
+
+    def _start(self, graph: dict[Any, Any], keys: Any) -> Any:
+        if self.client is None:
+            return dask.threaded.get(graph, keys)
+        self._require_open()
+        return self.client.get(graph, keys, sync=False)
+
+    def _wait(self, graph: dict[Any, Any], key: Any) -> Any:
+        if self.client is None:
+            return dask.threaded.get(graph, key)
+        self._require_open()
+        try:
+            return self.client.get(graph, key)
+        except KilledWorker as error:
+            raise PqframeError(
+                "The same task killed several Dask workers, most likely by filling their memory. "
+                "Use smaller shards or more workers."
+            ) from error
+        except CancelledError as error:
+            raise PqframeError(f"The Dask cluster lost data for good: {error}") from error
+
+    def _require_open(self) -> None:
+        if self.client is not None and self.client.status in ("closing", "closed"):
+            raise PqframeError("The Dask client that held this data is closed.")
+
+
+def _name(job: str) -> str:
+    return f"pqframe_{job.strip('_')}-{uuid.uuid4().hex}"
+
+
+def _graph(function: Callable[..., Any], shared: Any) -> tuple[str, dict[Any, Any], Any]:
+    """A name for the function's tasks, a graph to put them in, and how they refer to `shared`."""
+    name, message = _name(function.__name__), _packed(shared)
+    if len(message) <= _LONGEST_INLINE:
+        return name, {}, message
+    key = _name("message")
+    return name, {key: (_same, message)}, key
+
+
+def _packed(value: Any) -> bytes:
+    message = pickle.dumps(value, protocol=5)
+    _count(0, len(message), 0)
+    return message
+
+
+def _pickled_size(value: Any) -> int:
+    buffers: list[pickle.PickleBuffer] = []
+    frame = pickle.dumps(value, protocol=5, buffer_callback=buffers.append)
+    return len(frame) + sum(buffer.raw().nbytes for buffer in buffers)
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+def _apply(function: Callable[..., Any], messages: list[bytes], *inputs: Any) -> Any:
+    return _guarded(function, *inputs, *map(pickle.loads, messages))
+
+
+def _combined(combine: Callable[[Any, Any], Any], *answers: Any) -> Any:
+    return functools.reduce(functools.partial(_guarded, combine), answers)
+
+
+def _guarded(function: Callable[..., Any], *arguments: Any) -> Any:
+    for argument in arguments:
+        if isinstance(argument, PqframeError):
+            return argument
+    try:
+        with np.errstate(all="ignore"):
+            return function(*arguments)
+    except PqframeError as error:
+        return error.with_traceback(None)

@@ -1,0 +1,154 @@
+"""From blocks on the workers to sharded rows, with the checks and the coding of local data."""
+
+import bisect
+import functools
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import cloudpickle
+import numpy as np
+
+from pqframe.dask.exchange import Workers
+from pqframe.dask.rows import ShardedRows, Shards
+from pqframe.dask.shard import Placed, Recipe, Shard, located
+from pqframe.engine.data import Block, Census, Coding, check_request
+from pqframe.engine.targets import too_many_classes
+from pqframe.errors import InputError, PluginError
+from pqframe.linalg.matrices import as_matrix, is_sparse
+from pqframe.pointwise import PointwiseLoss
+
+# More labels than a loss for two classes could be meant to see, whatever their weights.
+_MOST_LABELS = 10_000
+
+
+@attrs.frozen(eq=False, slots=False)
+class Split:
+    """An array in pieces on the workers: for each run of rows, its handles from left to right."""
+
+    handles: list[list[Any]]
+    lengths: list[int]
+
+    @functools.cached_property
+    def starts(self) -> list[int]:
+        return [0, *itertools.accumulate(self.lengths)]
+
+
+@attrs.frozen(eq=False)
+class _Order:
+    """How one task makes a block out of its inputs, the first `width` of which are of X.
+
+    Each array is an array sent along, or a list of runs: (inputs across, first row, end row).
+    """
+
+    index: int
+    place: str
+    width: int
+    arrays: dict[str, Any]
+
+
+def load_rows(
+    workers: Workers,
+    X: Split,
+    width: int,
+    places: Sequence[str],
+    per_row: dict[str, Any],
+    loss: PointwiseLoss,
+    name: str,
+    class_weight: Any,
+    threads: int,
+) -> tuple[ShardedRows, Any]:
+    """Two round trips. `per_row` has y, sample_weight and offset: each a Split, array or None."""
+    check_request((sum(X.lengths), width), per_row["y"] is not None, loss, name, class_weight)
+    pickled = _pickled(loss, name)
+    per_row = {
+        role: _one_per_row(values, sum(X.lengths), role)
+        for role, values in per_row.items()
+        if values is not None
+    }
+    inputs, orders = [], []
+    for index, (start, end) in enumerate(itertools.pairwise(X.starts)):
+        if start < end:
+            handles = list(X.handles[index])
+            arrays = {role: _cut(values, start, end, handles) for role, values in per_row.items()}
+            inputs.append(handles)
+            orders.append(_Order(index, places[index], len(X.handles[index]), arrays))
+    blocks = workers.hold(_assemble, inputs, orders)
+    census = workers.ask(_census, blocks, (loss.labels, name, class_weight is not None))
+    coding = Coding.of(census, loss, name, class_weight)
+    shards = workers.hold(_shard, [[b] for b in blocks], None, Recipe(pickled, coding, threads))
+    handles_by_index = {order.index: shard for order, shard in zip(orders, shards, strict=True)}
+    return ShardedRows(Shards.built(workers, handles_by_index), loss), coding.classes
+
+
+def _pickled(loss: PointwiseLoss, name: str) -> bytes:
+    try:
+        return cloudpickle.dumps(loss)
+    except Exception as error:
+        raise PluginError(f"The loss {name!r} cannot be sent to Dask workers: {error}") from error
+
+
+def _one_per_row(values: Any, rows: int, role: str) -> Any:
+    if not isinstance(values, Split):
+        values = np.asanyarray(values)
+        if not values.ndim:
+            raise InputError(f"{role} has shape (), but X has {rows} rows.")
+    length = sum(values.lengths) if isinstance(values, Split) else len(values)
+    if length != rows:
+        raise InputError(f"{role} has {length} rows, but X has {rows}.")
+    return values
+
+
+def _cut(values: Any, start: int, end: int, handles: list[Any]) -> Any:
+    """Rows start to end of the values, for an `_Order`. Adds the handles that they come from."""
+    if not isinstance(values, Split):
+        return values[start:end]
+    runs, starts = [], values.starts
+    for index in range(bisect.bisect_right(starts, start) - 1, bisect.bisect_left(starts, end)):
+        if values.lengths[index]:
+            handles += values.handles[index]
+            first = starts[index]
+            runs.append((len(values.handles[index]), max(start - first, 0), end - first))
+    return runs
+
+
+def _assemble(*inputs: Any) -> Placed:
+    *pieces, order, _ = inputs
+    left = iter(pieces)
+    with located(order.place):
+        X = _side_by_side([as_matrix(piece) for piece in itertools.islice(left, order.width)])
+        arrays = dict(order.arrays)
+        for role, runs in arrays.items():
+            if isinstance(runs, list):
+                cuts = [
+                    _side_by_side([np.asanyarray(p) for p in itertools.islice(left, across)])[a:b]
+                    for across, a, b in runs
+                ]
+                join = np.ma.concatenate if any(map(np.ma.is_masked, cuts)) else np.concatenate
+                arrays[role] = join(cuts)
+        block = Block.checked(X, arrays["y"], arrays.get("sample_weight"), arrays.get("offset"))
+    return Placed(block, order.index, order.place)
+
+
+def _side_by_side(pieces: list[Any]) -> Any:
+    if len(pieces) == 1:
+        return pieces[0]
+    if not any(map(is_sparse, pieces)):
+        return np.hstack(pieces)
+    from scipy import sparse
+
+    return sparse.hstack([sparse.csr_array(piece) for piece in pieces], format="csr")
+
+
+def _census(placed: Placed, question: tuple[str | None, str, bool]) -> Census:
+    labels, name, by_label = question
+    with located(placed.place):
+        census = placed.block.census(labels is not None, by_label)
+        if labels == "binary" and len(census.labels) > _MOST_LABELS:
+            raise too_many_classes(name, len(census.labels))  # rather than send them all
+    return census
+
+
+def _shard(placed: Placed, _: None, recipe: Recipe) -> Shard:
+    return Shard(placed, recipe)

@@ -1,0 +1,222 @@
+"""The client's side: `Rows` whose sums come from shards, in as few round trips as it can."""
+
+import itertools
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pqframe.dask.exchange import Workers
+from pqframe.dask.shard import Coefficients, Position, Request, Shard, added
+from pqframe.linalg.native import Array, Indices
+from pqframe.pointwise import PointwiseLoss
+
+# A Gram matrix is computed before it is asked for only if wasting it would cost less than the
+# round trip that it saves: up to this many variables, and multiply-adds in the largest shard.
+_EAGER_SIZE, _EAGER_WORK = 300, 3e8
+
+_tokens = itertools.count()
+
+
+@attrs.define(eq=False)
+class State:
+    """A position, and the answers that have arrived about it. Nothing here grows with the rows."""
+
+    position: Position
+    #: The state of which this is a tilt.
+    origin: "State | None" = None
+    answers: dict[str, tuple[Any, ...]] = attrs.Factory(dict)
+    #: For each answer, the columns and the arguments of its question.
+    asked: dict[str, tuple[Any, ...]] = attrs.Factory(dict)
+
+
+@attrs.frozen(eq=False)
+class Shards:
+    """The handles of the shards that have rows, and what is true of them together."""
+
+    workers: Workers
+    handles: dict[int, Any]
+    rows: int
+    most_rows: int
+    #: The stored entries of each column.
+    entries: Indices
+    sparse: bool
+    moments: tuple[Array, Array]
+    mean_target: Array
+
+    @classmethod
+    def built(cls, workers: Workers, handles: dict[int, Any]) -> "Shards":
+        """One round trip, in which each shard makes its rows and checks them."""
+        request = Request(None, None, {"size": (), "moments": (), "mean_target": ()})
+        answers = workers.ask(Shard.answer, list(handles.values()), request, added)
+        sizes, entries, sparse_entries = answers["size"]
+        counts = dict(sizes)
+        return cls(
+            workers,
+            {index: handles[index] for index in counts},
+            sum(counts.values()),
+            max(counts.values()),
+            entries,
+            bool(2 * sparse_entries >= entries.sum()),
+            answers["moments"],
+            np.asarray(answers["mean_target"][0]),
+        )
+
+
+@attrs.define(eq=False)
+class ShardedRows:
+    """Some `columns` of the shards, or with None all. Restricting and tilting send nothing."""
+
+    shards: Shards
+    loss: PointwiseLoss
+    columns: Indices | None = None
+    remote: bool = True
+    #: The arguments of the Gram matrix that was wanted since the last evaluation, if a cheap one.
+    _wanted_gram: tuple[Any, ...] | None = None
+
+    @property
+    def _width(self) -> int:
+        return len(self.shards.entries)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.shards.rows, self._width if self.columns is None else len(self.columns)
+
+    @property
+    def entries(self) -> int:
+        return int(self._own(self.shards.entries).sum())
+
+    def _own(self, per_column: Any) -> Any:
+        return per_column if self.columns is None else per_column[self.columns]
+
+    @property
+    def sparse(self) -> bool:
+        return self.shards.sparse
+
+    def restrict(self, columns: Indices) -> "ShardedRows":
+        columns = columns.copy() if self.columns is None else self.columns[columns]
+        return ShardedRows(self.shards, self.loss, columns)
+
+    def rescaled(self, shift: Array, factor: Array) -> "ShardedRows":
+        assert self.columns is None
+        workers, old = self.shards.workers, self.shards.handles
+        new = workers.hold(_rescaled, [[shard] for shard in old.values()], None, (shift, factor))
+        return ShardedRows(Shards.built(workers, dict(zip(old, new, strict=True))), self.loss)
+
+    def moments(self) -> tuple[Array, Array]:
+        sums, squares = self.shards.moments
+        return self._own(sums), self._own(squares)
+
+    def extremes(self, columns: Indices) -> tuple[Array, Array]:
+        negated_low, high = self._ask(None, {"extremes": (columns,)})["extremes"]
+        return -negated_low, high
+
+    def mean_target(self) -> Array:
+        return self.shards.mean_target
+
+    def evaluate(self, w: Array, b: Any) -> tuple[float, State]:
+        """The gradient comes along, and whatever else is cheap and likely to be needed."""
+        state = State(Position(next(_tokens), Coefficients(self.columns, w.copy(), np.copy(b)[()])))
+        questions: dict[str, Any] = {"value": (), "slope_sums": (), "curvature_total": ()}
+        if not w.any():
+            questions["slope_size"] = ()
+        if self._wanted_gram is not None:
+            questions["gram"], self._wanted_gram = self._wanted_gram, None
+        self._learn(state, questions)
+        return state.answers["value"][0], state
+
+    def blend(self, start: State, end: State, t: float) -> tuple[float, State]:
+        first, last = start.position.at, end.position.at
+        w = self._expressed(first)
+        return self.evaluate(w + t * (self._expressed(last) - w), first.b + t * (last.b - first.b))
+
+    def _expressed(self, at: Coefficients) -> Array:
+        """w on these columns, which include all where it is not zero."""
+        if at.columns is self.columns:
+            return at.w
+        whole = at.w
+        if at.columns is not None:
+            whole = np.zeros((self._width, *at.w.shape[1:]))
+            whole[at.columns] = at.w
+        return self._own(whole)
+
+    def slope_sums(self, state: State) -> tuple[Any, Array]:
+        if not self.shape[1] and (total := self._slope_total(state)) is not None:
+            return total, np.empty((0, *np.shape(total)))
+        total, sums = self._recall(state, "slope_sums")
+        return total, sums.copy()
+
+    def _slope_total(self, state: State) -> Any:
+        """sum(r), if that needs no round trip of its own."""
+        if "slope_sums" in state.answers:
+            return state.answers["slope_sums"][0]
+        origin, tilts = state.origin, state.position.tilts
+        if origin is None or len(tilts) > 1 or tilts[0].w.ndim == 1 or len(tilts[0].w):
+            return None
+        # The certificate tilts each class's intercept in turn. One matrix answers for them all.
+        (hessian,) = self._recall(origin, "intercept_hessian")
+        return self.slope_sums(origin)[0] + tilts[0].b @ hessian
+
+    def slope_size(self, state: State) -> float:
+        if "slope_size" not in state.answers:
+            self._learn(state, {"slope_size": ()})
+        return state.answers["slope_size"][0]
+
+    def curvature_sums(self, state: State) -> tuple[Any, Array, Array]:
+        if not self.shape[1] and (known := state.answers.get("curvature_total")):
+            nothing = np.empty((0, *np.shape(known[0])))
+            return known[0], nothing, nothing
+        total, sums, squares = self._recall(state, "curvature_sums")
+        return total, sums.copy(), squares.copy()
+
+    def gram(
+        self, state: State, ones: bool, center: Array | None, sample: int, seed: int, **options: Any
+    ) -> Array:
+        size, share = self.shape[1] + ones, sample / self.shards.rows
+        arguments = (ones, center, share, seed, options)
+        if not self._was_asked(state, "gram", arguments):
+            # Hessians that sample rows check the diagonal next.
+            questions = {"gram": arguments} | ({"curvature_sums": ()} if sample else {})
+            self._learn(state, questions)
+        (triangle,) = state.answers.pop("gram")
+        cheap = size <= _EAGER_SIZE and self.shards.most_rows * size**2 / 2 <= _EAGER_WORK
+        if cheap and not (sample or self.loss.quadratic):
+            self._wanted_gram = arguments
+        matrix, lower = np.empty((size, size)), np.tri(size, dtype=bool)
+        matrix[lower] = matrix.T[lower] = triangle
+        return matrix
+
+    def tilted(self, state: State, w: Array, b: Any) -> State:
+        tilts = (*state.position.tilts, Coefficients(self.columns, w.copy(), np.copy(b)[()]))
+        return State(attrs.evolve(state.position, tilts=tilts), state)
+
+    def conjugate(self, state: State, factor: float) -> float:
+        nowhere = self.restrict(np.empty(0, np.int64))
+        return nowhere._ask(state.position, {"conjugate": (factor,)})["conjugate"][0]
+
+    def _recall(self, state: State, question: str) -> tuple[Any, ...]:
+        if not self._was_asked(state, question, ()):
+            self._learn(state, {question: ()})
+        return state.answers[question]
+
+    def _was_asked(self, state: State, question: str, arguments: tuple[Any, ...]) -> bool:
+        """Whether the state holds this answer. Arrays are compared by identity."""
+        if question not in state.answers:
+            return False
+        return all(
+            a is b or (not isinstance(a, np.ndarray) and not isinstance(b, np.ndarray) and a == b)
+            for a, b in zip(state.asked[question], (self.columns, *arguments), strict=True)
+        )
+
+    def _learn(self, state: State, questions: dict[str, tuple[Any, ...]]) -> None:
+        state.answers |= self._ask(state.position, questions)
+        state.asked |= {name: (self.columns, *arguments) for name, arguments in questions.items()}
+
+    def _ask(self, position: Position | None, questions: dict[str, Any]) -> dict[str, Any]:
+        request, shards = Request(self.columns, position, questions), self.shards
+        return shards.workers.ask(Shard.answer, list(shards.handles.values()), request, added)
+
+
+def _rescaled(shard: Shard, _: None, rescaling: tuple[Array, Array]) -> Shard:
+    recipe = shard.recipe
+    return Shard(shard.source, attrs.evolve(recipe, rescalings=(*recipe.rescalings, rescaling)))

@@ -1,0 +1,215 @@
+"""The worker's side: one block of rows, and the questions that it answers."""
+
+import math
+import pickle
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import attrs
+import numpy as np
+from dask.sizeof import sizeof
+
+from pqframe.engine.data import Block, Coding
+from pqframe.engine.rows import LocalRows, RowState
+from pqframe.errors import InputError, PluginError
+from pqframe.linalg.native import Array, Indices
+
+# The current point and the trial after it.
+_STATES_KEPT = 2
+
+
+@attrs.frozen(eq=False)
+class Coefficients:
+    """X[:, columns] w + b. None stands for all columns."""
+
+    columns: Indices | None
+    w: Array
+    b: Any
+
+
+@attrs.frozen(eq=False)
+class Position:
+    """All that a shard needs to compute a state, bit for bit. Equal tokens mean equal `at`."""
+
+    token: int
+    at: Coefficients
+    tilts: tuple[Coefficients, ...] = ()
+
+
+@attrs.frozen(eq=False)
+class Request:
+    """Methods of `Answers` by name, with their arguments, to be asked of some columns."""
+
+    columns: Indices | None
+    position: Position | None
+    questions: dict[str, tuple[Any, ...]]
+
+
+@attrs.frozen(eq=False)
+class Recipe:
+    """How every block becomes rows. The loss is pickled by value, as it may be from `__main__`."""
+
+    loss: bytes
+    coding: Coding
+    threads: int
+    rescalings: tuple[tuple[Array, Array], ...] = ()
+
+
+@attrs.frozen(eq=False)
+class Placed:
+    """A block, and the words that tell the user which one it is."""
+
+    block: Block
+    index: int
+    place: str
+
+    def __sizeof__(self) -> int:
+        return sum(sizeof(array) for array in attrs.astuple(self.block, recurse=False))
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"In {place}: {error}") from None
+
+
+class Shard:
+    """It moves and spills as its source and recipe. The rest holds raw addresses, or is only a
+    cache, and is rebuilt on first use."""
+
+    def __init__(self, source: Placed, recipe: Recipe) -> None:
+        self.source, self.recipe = source, recipe
+        self._rows: LocalRows | None = None
+        self._states: dict[int, tuple[float, RowState]] = {}
+        # A task that Ctrl-C abandoned may still be running when the next one arrives.
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Shard, (self.source, self.recipe)
+
+    def __sizeof__(self) -> int:
+        return sizeof(self.source)
+
+    def answer(self, request: Request) -> dict[str, tuple[Any, ...]]:
+        """Nothing, if every row here has weight zero."""
+        with self._lock, located(self.source.place):
+            self._rows = self._rows or self._built()
+            if self._rows is None:
+                return {}
+            rows = _restricted(self._rows, request.columns)
+            answers = Answers(rows, self.source, *self._state(self._rows, request.position))
+            return {name: getattr(answers, name)(*a) for name, a in request.questions.items()}
+
+    def _built(self) -> LocalRows | None:
+        recipe = self.recipe
+        try:
+            loss = pickle.loads(recipe.loss)
+        except (ImportError, AttributeError) as error:
+            raise PluginError(
+                f"A Dask worker cannot load the loss: {error}. Install its package on every "
+                "worker, or send its file with Client.upload_file."
+            ) from None
+        rows = self.source.block.rows(loss, recipe.coding, recipe.threads)
+        for shift, factor in recipe.rescalings:
+            rows = rows and rows.rescaled(shift, factor)
+        return rows
+
+    def _state(self, rows: LocalRows, position: Position | None) -> tuple[float, Any]:
+        if position is None:
+            return math.nan, None
+        at, known = position.at, self._states.pop(position.token, None)
+        while len(self._states) >= _STATES_KEPT:
+            del self._states[next(iter(self._states))]
+        value, state = known or _restricted(rows, at.columns).evaluate(at.w, at.b)
+        self._states[position.token] = value, state
+        for tilt in position.tilts:
+            state = _restricted(rows, tilt.columns).tilted(state, tilt.w, tilt.b)
+        return value, state
+
+
+def _restricted(rows: LocalRows, columns: Indices | None) -> LocalRows:
+    return rows if columns is None else rows.restrict(columns)
+
+
+@attrs.frozen(eq=False)
+class Answers:
+    """Each answer is a tuple, whose members `added` can combine with those of another shard."""
+
+    rows: LocalRows
+    source: Placed
+    loss_value: float
+    state: RowState
+
+    def size(self) -> tuple[Any, ...]:
+        """The rows, each column's entries, and how many entries are stored sparsely."""
+        rows, X = self.rows, self.source.block.X
+        if not rows.sparse:
+            entries = np.full(rows.shape[1], rows.shape[0])
+        elif X.format == "csc":
+            entries = np.diff(X.indptr).astype(np.int64)
+        else:
+            entries = np.bincount(X.indices[: X.nnz], minlength=X.shape[1])
+        return [(self.source.index, rows.shape[0])], entries, int(entries.sum()) * rows.sparse
+
+    def moments(self) -> tuple[Any, ...]:
+        return self.rows.moments()
+
+    def mean_target(self) -> tuple[Any, ...]:
+        return (self.rows.mean_target(),)
+
+    def extremes(self, columns: Indices) -> tuple[Any, ...]:
+        low, high = self.rows.extremes(columns)
+        return -low, high
+
+    def value(self) -> tuple[Any, ...]:
+        return (self.loss_value,)
+
+    def slope_sums(self) -> tuple[Any, ...]:
+        return self.rows.slope_sums(self.state)
+
+    def slope_size(self) -> tuple[Any, ...]:
+        return (self.rows.slope_size(self.state),)
+
+    def curvature_sums(self) -> tuple[Any, ...]:
+        return self.rows.curvature_sums(self.state)
+
+    def curvature_total(self) -> tuple[Any, ...]:
+        """Only if the loss computed the curvature anyway."""
+        curvature = self.state.curvature
+        return () if curvature is None else (np.add.reduce(curvature),)
+
+    def intercept_hessian(self) -> tuple[Any, ...]:
+        """With several outputs: row k is how sum(r) changes with intercept k."""
+        rows = self.rows.restrict(np.empty(0, np.int64))
+        total = rows.slope_sums(self.state)[0]
+        w = np.empty((0, len(total)))
+        tilts = (rows.tilted(self.state, w, b) for b in np.eye(len(total)))
+        return (np.array([rows.slope_sums(tilt)[0] - total for tilt in tilts]),)
+
+    def gram(
+        self, ones: bool, center: Array | None, share: float, seed: int, options: dict[str, Any]
+    ) -> tuple[Any, ...]:
+        """The lower triangle, from this `share` of the rows, or from all if it is 0."""
+        sample, seed = math.ceil(share * self.rows.shape[0]), (seed + self.source.index) % 2**63
+        matrix = self.rows.gram(self.state, ones, center, sample, seed, **options)
+        return (matrix[np.tri(len(matrix), dtype=bool)],)
+
+    def conjugate(self, factor: float) -> tuple[Any, ...]:
+        return (self.rows.conjugate(self.state, factor),)
+
+
+def added(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+    """The answers of two groups of shards as one. What either left out is left out."""
+    if not (first and second):
+        return first or second
+    return {
+        name: tuple(
+            np.maximum(a, b) if name == "extremes" else a + b
+            for a, b in zip(first[name], second[name], strict=False)
+        )
+        for name in first
+    }
