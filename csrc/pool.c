@@ -7,7 +7,7 @@
 #include <time.h>
 
 /* Long enough to bridge the Python between two kernels; waking a sleeper costs about 50 us. */
-#define SPIN_NANOSECONDS 500000
+#define SPIN_NANOSECONDS 3000000
 
 static struct {
     atomic_int owned;      /* one caller at a time; the others run their tasks themselves */
