@@ -1,0 +1,124 @@
+"""Small problems built around an optimum chosen beforehand, and solving them quietly."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pqframe.engine.loop import Solver
+from pqframe.engine.prepare import prepare
+from pqframe.engine.result import Result
+from pqframe.engine.setup import assemble
+from pqframe.errors import InputError
+from pqframe.linalg.native import Array
+from pqframe.testing.report import Violation
+
+MAX_ITER = 5000
+_LAM = 0.02
+
+
+class _ProxOnlyL1:
+    """Hides all the structure of L1, as a third party's regularizer would."""
+
+    def value(self, x: Array) -> float:
+        return float(np.abs(x).sum())
+
+    def prox(self, v: Array, step: float) -> Array:
+        return v - np.clip(v, -step, step)
+
+
+@attrs.frozen(eq=False)
+class _GradientOnly:
+    """Least squares as a general loss that has nothing optional."""
+
+    X: Array
+    y: Array
+    start: Array
+
+    def bind(self, X: Any, y: Any) -> "_GradientOnly":
+        return self
+
+    def value(self, x: Array) -> float:
+        return float(np.mean((self.X @ x - self.y) ** 2) / 2)
+
+    def gradient(self, x: Array) -> Array:
+        return (self.X @ x - self.y) @ self.X / len(self.y)
+
+
+@attrs.frozen(eq=False)
+class Planted:
+    """The arguments of a solve, and the objective that it must reach."""
+
+    name: str
+    arguments: dict[str, Any]
+    optimum: float
+
+    def solver(self, max_iter: int = MAX_ITER, **parts: Any) -> Solver:
+        solver = prepare(**self.arguments, **parts, tol=1e-6, max_iter=max_iter, threads=1)
+        solver.problem.penalty = solver.problem.penalty.at(_LAM)
+        return solver
+
+    def refusal(self, **parts: Any) -> str | None:
+        solver = self.solver(**parts)
+        settings, rng = solver.settings, np.random.default_rng(0)
+        plan = settings.method.plan(solver.problem)
+        try:
+            assemble(solver.problem, solver.null, plan, settings.overrides, rng)
+        except InputError as error:
+            return str(error)
+        return None
+
+    def solve(self, **parts: Any) -> Result:
+        return self.solver(**parts).run(_LAM)
+
+    def reached(self, result: Result) -> None:
+        if not abs(result.objective - self.optimum) <= 1e-5 * self.optimum:
+            raise Violation(
+                f"It ended at {result.objective:.9g} after {result.iterations} iterations "
+                f"({result.status}), but the optimum is {self.optimum:.9g}. {result.message}"
+            )
+        converged(result)
+
+
+def planted_problems(columns: int, rng: np.random.Generator) -> Iterator[Planted]:
+    """Choose w and a subgradient, and then the targets or offsets that make them optimal."""
+    rows = 3 * columns + 60
+    X = rng.normal(size=(rows, columns)) + 0.3 * rng.normal(size=(rows, 1))
+    X *= rng.uniform(0.7, 1.4, columns)
+    support = rng.permutation(columns) <= columns // 8
+    w = support * rng.choice([-1, 1], columns) * rng.uniform(0.3, 1, columns)
+    subgradient = np.where(support, np.sign(w), rng.uniform(-0.6, 0.6, columns))
+    if (idle := np.flatnonzero(~support)[:1]).size:
+        X[:, idle] = subgradient[idle] = 0
+    design, slopes = np.column_stack((np.ones(rows), X)), rng.choice([-0.4, 0.4], rows)
+    wanted = -rows * _LAM * np.concatenate(([0], subgradient))
+    slopes += np.linalg.lstsq(design.T, wanted - slopes @ design, rcond=None)[0]
+    penalty = _LAM * np.abs(w).sum()
+
+    y, optimum = X @ w - slopes, np.mean(slopes**2) / 2 + penalty
+    lasso = {"X": X, "y": y + 0.5, "loss": "lasso"}
+    yield Planted("a lasso with a zero column", lasso, optimum)
+    labels, errors = -np.sign(slopes), np.abs(slopes)
+    offset = labels * np.log(1 / errors - 1) - X @ w - 0.5
+    logistic = {"X": X, "y": labels, "loss": "logistic", "offset": offset}
+    yield Planted("logistic regression", logistic, -np.mean(np.log1p(-errors)) + penalty)
+    yield Planted("a prox-only regularizer", lasso | {"regularizer": _ProxOnlyL1()}, optimum)
+    plain = _GradientOnly(X, y, np.zeros(columns))
+    yield Planted("a function with only a gradient", {"X": X, "loss": plain}, optimum)
+
+
+def quiet_solve(X: Any, y: Any, *, lam_ratio: float, **arguments: Any) -> Result:
+    """`pqframe.solve` without its warning."""
+    solver = prepare(X, y, max_iter=MAX_ITER, **arguments)
+    return solver.run(lam_ratio * solver.lam_max())
+
+
+def converged(result: Result) -> str:
+    if not result.converged:
+        raise Violation(
+            f"A solve ended as {result.status!r} after {result.iterations} iterations. "
+            f"{result.message}"
+        )
+    evidence = "no duality gap" if result.gap is None else f"a gap of {result.gap:.1e}"
+    return f"Converged in {result.iterations} iterations, with {evidence}."
