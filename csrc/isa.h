@@ -2,6 +2,7 @@
 #pragma once
 #include "api/matrix.h"
 #include "api/model.h"
+#include "api/penalty_groups.h"
 
 typedef struct {
     double (*dot)(int64_t, const double *, const double *);
@@ -13,6 +14,7 @@ typedef struct {
     double (*logistic_conjugate)(int64_t, const double *, const double *, const double *, double);
     double (*squared)(int64_t, const double *, const double *, const double *, double *);
     __typeof__(pq_descend_dense) *descend_dense;
+    __typeof__(pq_descend_groups) *descend_groups;
     __typeof__(pq_descend_low_rank) *descend_low_rank;
     __typeof__(pq_secant_factors) *secant_factors;
     __typeof__(pq_bfgs_update) *bfgs_update;

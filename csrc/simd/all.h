@@ -18,6 +18,7 @@ BEGIN(TARGET)
 #include "simd/dense_descent.h"
 #include "simd/dense_products.h"
 #include "simd/gram_panels.h"
+#include "simd/group_descent.h"
 #include "simd/inspect.h"
 #include "simd/losses.h"
 #include "simd/low_rank_descent.h"
@@ -37,6 +38,7 @@ const pq_kernels KERNELS = {
     .logistic_conjugate = logistic_conjugate,
     .squared = squared,
     .descend_dense = descend_dense,
+    .descend_groups = descend_groups,
     .descend_low_rank = descend_low_rank,
     .secant_factors = secant_factors,
     .bfgs_update = bfgs_update,

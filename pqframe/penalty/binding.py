@@ -7,6 +7,7 @@ import numpy as np
 from pqframe.linalg.native import Array
 from pqframe.penalty.base import Layout, Penalty
 from pqframe.penalty.elementwise import ElementwisePenalty
+from pqframe.penalty.grouped import GroupPenalty
 from pqframe.penalty.opaque import ProxPenalty
 from pqframe.penalty.terms import Terms
 
@@ -14,7 +15,8 @@ from pqframe.penalty.terms import Terms
 def bind_regularizer(regularizer: Any, layout: Layout) -> Penalty:
     """The regularizer at lam = 1."""
     if hasattr(regularizer, "terms"):
-        return ElementwisePenalty.of(regularizer.terms(layout.shape), layout)
+        terms = regularizer.terms(layout.shape)
+        return (ElementwisePenalty if terms.groups is None else GroupPenalty).of(terms, layout)
     return ProxPenalty(regularizer, layout)
 
 

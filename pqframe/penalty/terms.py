@@ -15,12 +15,17 @@ class Terms:
 
     Each is a number, or has an entry per feature, or one per coefficient. The bounds hold at
     every lam, zero included.
+
+    `groups` numbers each feature's group from 0, and adds sum_g group_weights_g |w_g|_2. It goes
+    with `l1`, but not with `l2` or bounds.
     """
 
     l1: ArrayLike = 0.0
     l2: ArrayLike | None = None
     lower: ArrayLike | None = None
     upper: ArrayLike | None = None
+    groups: ArrayLike | None = None
+    group_weights: ArrayLike = 1.0
 
 
 def spread(values: Any, shape: tuple[int, ...], name: str) -> Any:
@@ -28,6 +33,11 @@ def spread(values: Any, shape: tuple[int, ...], name: str) -> Any:
     if isinstance(values, float):
         return values
     array = np.asarray(values, dtype=np.float64)
+    if array.ndim == 1 and shape and len(array) != shape[0]:
+        raise InputError(
+            f"The regularizer's {name} need one entry per feature: there are {shape[0]} features, "
+            f"but {len(array)} entries."
+        )
     if array.shape != shape[: array.ndim]:
         raise InputError(
             f"The regularizer's {name} have shape {array.shape}, "

@@ -1,9 +1,17 @@
 """Regularizers: the part g with a cheap prox."""
 
 import pqframe
-from pqframe_plugins.regularizers.l1 import L1
+from pqframe_plugins.regularizers.elementwise import L1, ElasticNet, NoPenalty, Ridge
+from pqframe_plugins.regularizers.group import Group, SparseGroup
 
 
 @pqframe.hookimpl
 def pqframe_regularizers() -> dict[str, type]:
-    return {"l1": L1}
+    return {
+        "elastic-net": ElasticNet,
+        "group": Group,
+        "l1": L1,
+        "none": NoPenalty,
+        "ridge": Ridge,
+        "sparse-group": SparseGroup,
+    }
