@@ -98,20 +98,29 @@ def assert_conforms(part: Any, **options: Any) -> None:
         raise AssertionError(report)
 
 
+def named_kind(spec: str, argument: str) -> str:
+    """The kind that has this name. `argument` is how the user would choose among several."""
+    name, known = specs.parse(spec)[0], registry.catalogue()
+    kinds = {entry.kind for entry in known.entries if entry.name == name}
+    if not kinds:
+        advice = did_you_mean(name, {entry.name for entry in known.entries})
+        raise InputError(" ".join([f"There is no part {name!r}.", advice, *known.failures]))
+    return _only(kinds, name, argument)
+
+
 def _kind_of(part: Any) -> str | None:
     """None for a smooth function."""
     if isinstance(part, str):
-        name, known = specs.parse(part)[0], registry.catalogue()
-        kinds = {entry.kind for entry in known.entries if entry.name == name}
-        if not kinds:
-            advice = did_you_mean(name, {entry.name for entry in known.entries})
-            raise InputError(" ".join([f"There is no part {name!r}.", advice, *known.failures]))
-    else:
-        kinds = {kind for tell, kind in _TELLS.items() if callable(getattr(part, tell, None))}
-        if not kinds:
-            if not isinstance(part, type) and (callable(part) or hasattr(part, "gradient")):
-                return None
-            raise InputError(f"{part!r} is no part: it has none of {', '.join(_TELLS)}.")
+        return named_kind(part, "kind=")
+    if kinds := {kind for tell, kind in _TELLS.items() if callable(getattr(part, tell, None))}:
+        return _only(kinds, part, "kind=")
+    if not isinstance(part, type) and (callable(part) or hasattr(part, "gradient")):
+        return None
+    raise InputError(f"{part!r} is no part: it has none of {', '.join(_TELLS)}.")
+
+
+def _only(kinds: set[str], part: Any, argument: str) -> str:
     if len(kinds) > 1:
-        raise InputError(f"{part!r} has several kinds: {', '.join(sorted(kinds))}. Give one.")
+        choices = ", ".join(sorted(kinds))
+        raise InputError(f"{part!r} is of several kinds: {choices}. Choose one with {argument}.")
     return kinds.pop()

@@ -120,8 +120,10 @@ class _Trial:
         value, slope = self.value(start), self.slope(start)
         if not (np.isfinite(value) and np.isfinite(slope).all()):
             raise Violation("value and gradient must be finite at the starting point.")
-        self.symmetric = start.ndim == 2 and len(start) == len(start.T) > 1
-        self.symmetric = self.symmetric and all(np.allclose(a, a.T) for a in (start, slope))
+        square = start.ndim == 2 and len(start) == len(start.T) > 1
+        self.symmetric = square and all(np.allclose(a, a.T) for a in (start, slope))
+        if getattr(self.function, "symmetric", False) and start.size > 1 and not self.symmetric:
+            raise Violation("symmetric is True, but the start or its gradient is not symmetric.")
         for reach in (0.1, 0.5, 1.0, 3.0):
             move = reach * self.size * self.direction()
             for _ in range(40):
@@ -195,12 +197,12 @@ class _Trial:
         optional(self.function, "conjugate", "It would unlock the duality gap.")
         values = np.array([self.value(x) for x in self.points])
         for own, x in enumerate(self.points):
-            for factor in (1.0, 0.6):
-                u = factor * self.slope(x)
+            slope = self.slope(x)
+            for u in (slope, 0.6 * slope, slope * (1 + 0.3 * self.direction())):
                 products = np.array([np.vdot(u, point) for point in self.points])
                 claimed, bounds = call(self.function, "conjugate", (), u=u), products - values
                 slack = 1e-7 * (np.abs(products) + np.abs(values)) + 1e-12
-                if factor == 1 and not abs(claimed - bounds[own]) <= slack[own]:
+                if u is slope and not abs(claimed - bounds[own]) <= slack[own]:
                     raise Violation(
                         f"conjugate(u) is {claimed:.7g} for u = gradient(x) at x = {shown(x)}. It "
                         f"must equal u . x - value(x) = {bounds[own]:.7g} there (Fenchel-Young)."
