@@ -1,0 +1,127 @@
+"""From the shared flags to the data and the arguments of a fit."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from pqframe.cli import terminal
+from pqframe.cli.options import DataOptions, FileOptions, ProblemOptions, given
+from pqframe.errors import InputError
+
+if TYPE_CHECKING:
+    from pqframe.io import Dataset
+
+_ARGUMENTS = re.compile(r"(?<!['\w])(lam_ratio|max_iter|time_limit|class_weight)\b")
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def in_flags(message: str) -> str:
+    """A message of the engine, which names Python's arguments, as it applies here."""
+    return _ARGUMENTS.sub(lambda match: flag(match[0]), message)
+
+
+@contextmanager
+def errors_in_flags() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(in_flags(str(error))) from error
+
+
+def check_options(*groups: Any) -> None:
+    """Find a misspelt part or a bad number before a large file is read."""
+    from pqframe import registry
+    from pqframe.engine.settings import non_negative
+    from pqframe.hookspecs import HOOKS
+
+    values = given(*groups)
+    if "lam" in values and "lam_ratio" in values:
+        raise InputError("Give --lam or --lam-ratio, not both.")
+    for name, value in values.items():
+        if name in HOOKS and "@" in value:  # the file may be a pipe, which can be read only once
+            registry.find(name, value.partition(":")[0].strip())
+        elif name in HOOKS:
+            registry.create(name, value)
+        elif type(value) in (int, float):
+            non_negative(flag(name), value)
+
+
+def read_file(path: str, options: FileOptions, **more: Any) -> Dataset:
+    """Read a file, and pass on the reader's notes."""
+    from pqframe.io import read
+
+    arguments = given(options) | more
+    for name in arguments.keys() & {"drop", "categorical"}:
+        arguments[name] = [column for text in arguments[name] for column in _columns(text)]
+    with terminal.LiveLine("" if path == "-" else f"Reading {os.path.basename(path)}"):
+        data = read(path, **arguments)
+    terminal.tell("note", *data.notes)
+    return data
+
+
+def _columns(text: str) -> list[str]:
+    """Names between commas. One that holds a comma is quoted, as in CSV."""
+    import csv
+
+    row = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))
+    return [name for name in row if name]
+
+
+def load_problem(
+    path: str | None, options: DataOptions, problem: ProblemOptions
+) -> tuple[Dataset, dict[str, Any]]:
+    """The data, and the keyword arguments that state the problem to `pqframe.solve`."""
+    from pqframe import PointwiseLoss, create
+
+    loss = create("loss", problem.loss)
+    labelled = isinstance(loss, PointwiseLoss) or options.target is not None
+    if path is None:
+        from pqframe.io.demo import demo_dataset
+
+        for name in given(options):
+            raise InputError(f"{flag(name)} needs a DATA file to read.")
+        data = demo_dataset(loss, labelled)
+        terminal.tell("note", *data.notes)
+    else:
+        data = read_file(path, options, labelled=labelled)
+    arguments = given(problem)
+    arguments.update(sample_weight=data.sample_weight, offset=data.offset)
+    if problem.class_weight not in (None, "balanced") and getattr(loss, "labels", None):
+        arguments["class_weight"] = class_weights(arguments["class_weight"], data.y)
+    wants_numbers = isinstance(loss, PointwiseLoss) and not loss.labels
+    if wants_numbers and data.y is not None and data.y.dtype.kind in "UO":
+        raise InputError(
+            f"The loss {problem.loss!r} needs a numeric target, but this one holds text such "
+            f"as {str(data.y[0])!r:.40}. Use --loss logistic or --loss multinomial."
+        )
+    return data, arguments
+
+
+def class_weights(text: str, y: Any) -> dict[Any, float]:
+    """LABEL=WEIGHT,... with each label as `y` holds it. A label may contain = or a comma."""
+    import numpy as np
+
+    from pqframe.io.dataset import listing
+    from pqframe.io.model_metrics import label_codes
+    from pqframe.io.table import as_text
+
+    item = re.compile(r"(.+?)=\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?:,|$)")
+    if not text or item.sub("", text).strip():
+        raise InputError(f"--class-weight must be balanced or LABEL=WEIGHT,..., not {text!r}.")
+    classes = np.unique(y)
+    labels, weights = classes.tolist(), {}
+    for name, weight in item.findall(text):
+        if (code := label_codes(classes, np.array([name.strip()]))[0]) < 0:
+            known = listing(map(as_text, labels), 20)
+            raise InputError(f"--class-weight names {name!r}, but the labels are {known}.")
+        if labels[code] in weights:
+            raise InputError(f"--class-weight names {name!r} twice.")
+        weights[labels[code]] = float(weight)
+    return weights

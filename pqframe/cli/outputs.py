@@ -1,0 +1,85 @@
+"""The files that commands write: checked before the work, and written whatever else fails."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
+
+from pqframe.cli import terminal
+from pqframe.cli.inputs import flag
+from pqframe.cli.terminal import Exit
+from pqframe.errors import InputError
+
+if TYPE_CHECKING:
+    from pqframe import Result
+
+
+def check_outputs(inputs: Mapping[str, str | None], **outputs: str | None) -> None:
+    """Refuse an output that cannot be written, or would replace an input or another output."""
+    from pqframe.io.atomic import check_writable, is_stream
+
+    taken = {_identity(path): name for name, path in inputs.items() if path is not None}
+    for name, path in outputs.items():
+        if path is None:
+            continue
+        if path in ("", "-"):
+            raise InputError(f"{flag(name)} needs the name of a file.")
+        if name == "plot":
+            from pqframe.plots.figure import checked_format
+
+            checked_format(path)
+        check_writable(path)
+        other = taken.setdefault(_identity(path), flag(name))
+        if other != flag(name) and not is_stream(path):
+            raise InputError(f"{flag(name)} would overwrite {path}, which is also {other}.")
+
+
+def _identity(path: str) -> object:
+    path = os.path.expanduser(path)
+    try:
+        status = os.stat(0 if path == "-" else path)
+    except OSError:
+        return os.path.realpath(path)
+    return status.st_dev, status.st_ino
+
+
+def destination(path: str, interrupted: bool) -> str:
+    """An interrupted run writes beside the path, so that it never replaces finished work."""
+    from pqframe.io.atomic import is_stream
+
+    if not interrupted or is_stream(path):
+        return path
+    stem, suffix = os.path.splitext(path)
+    return f"{stem}.interrupted{suffix}"
+
+
+class Delivery:
+    """Writes a command's results. One that fails is reported, and the others are still tried."""
+
+    def __init__(self, status: int) -> None:
+        self.status, self._interrupted = status, status == Exit.INTERRUPTED
+
+    def attempt(self, action: Callable[[], None]) -> bool:
+        try:
+            action()
+        except BrokenPipeError:
+            self.status = self.status or Exit.CLOSED_PIPE
+        except InputError as error:
+            terminal.tell("error", str(error))
+            self.status = Exit.INTERRUPTED if self._interrupted else Exit.BAD_INPUT
+        else:
+            return True
+        return False
+
+    def save(self, what: str, path: str | None, write: Callable[[str], None]) -> None:
+        if path is not None:
+            target = destination(path, self._interrupted)
+            if self.attempt(lambda: write(target)):
+                terminal.tell("note", f"Saved {what} to {target}")
+
+
+def exit_status(*results: Result) -> int:
+    if any(result.status == "interrupted" for result in results):
+        return Exit.INTERRUPTED
+    return Exit.OK if all(result.converged for result in results) else Exit.NOT_CONVERGED

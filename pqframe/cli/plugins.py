@@ -1,0 +1,110 @@
+"""`pqframe plugins`."""
+
+import inspect
+import math
+import shutil
+import textwrap
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from pqframe.cli import terminal
+from pqframe.cli.options import AsJson, Text
+from pqframe.errors import InputError, did_you_mean
+
+
+def plugins(
+    *,
+    kind: Annotated[
+        Text, typer.Argument(metavar="[KIND]", help="List one kind only, such as loss or hessian.")
+    ] = None,
+    as_json: AsJson = False,
+) -> int:
+    """List every part with its options, their defaults and its package."""
+    from pqframe import registry
+    from pqframe.hookspecs import HOOKS
+
+    plurals = {hook.removeprefix("pqframe_"): name for name, hook in HOOKS.items()}
+    kinds = list(HOOKS) if kind is None else [plurals.get(kind, kind)]
+    if kinds[0] not in HOOKS:
+        raise InputError(f"There is no kind of part {kind!r}. {did_you_mean(kinds[0], HOOKS)}")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # failures are part of the listing
+        catalogue = registry.catalogue()
+    entries = [entry for entry in catalogue.entries if entry.kind in kinds]
+    entries.sort(key=lambda entry: (kinds.index(entry.kind), entry.name))
+    parts, clashes = list(map(_described, entries)), _clashes(entries)
+    if as_json:
+        terminal.show_json({"parts": parts, "failures": catalogue.failures, "clashes": clashes})
+        return terminal.Exit.OK
+
+    lines = []
+    for name in kinds:
+        lines += [f"--{name}", *_listing([part for part in parts if part["kind"] == name]), ""]
+    problems = catalogue.failures + [
+        f"The {clash['kind']} {clash['name']!r} cannot be used: it is claimed by "
+        f"{' and '.join(clash['packages'])}."
+        for clash in clashes
+    ]
+    if problems:
+        lines += ["Problems", *(f"  {' '.join(problem.split())}" for problem in problems), ""]
+    terminal.show([*lines, "Set options as NAME:OPTION=VALUE,OPTION=VALUE."])
+    return terminal.Exit.OK
+
+
+def _described(entry: Any) -> dict[str, Any]:
+    try:
+        parameters = entry.options.values()
+    except (TypeError, ValueError):  # a factory written in C may have no signature
+        parameters = []
+    named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    return {
+        "kind": entry.kind,
+        "name": entry.name,
+        "package": entry.package,
+        "summary": " ".join(inspect.cleandoc(entry.factory.__doc__ or "").split("\n\n")[0].split()),
+        "options": [
+            {"name": p.name, "required": p.default is p.empty, "default": _default(p)}
+            for p in named
+        ],
+    }
+
+
+def _default(parameter: inspect.Parameter) -> Any:
+    value = None if parameter.default is parameter.empty else parameter.default
+    items = value if isinstance(value, list | tuple) else [value]
+    fits_json = all(
+        math.isfinite(v) if isinstance(v, float) else isinstance(v, str | int | None) for v in items
+    )
+    return value if fits_json else repr(value)
+
+
+def _clashes(entries: list[Any]) -> list[dict[str, Any]]:
+    claims: dict[tuple[str, str], list[Any]] = {}
+    for entry in entries:
+        claims.setdefault((entry.kind, entry.name), []).append(entry)
+    return [
+        {"kind": kind, "name": name, "packages": [entry.package for entry in rivals]}
+        for (kind, name), rivals in claims.items()
+        if any(entry.factory is not rivals[0].factory for entry in rivals)
+    ]
+
+
+def _listing(parts: list[dict[str, Any]]) -> list[str]:
+    from pqframe.specs import compose
+
+    heads = terminal.table([(part["name"], f"[{part['package']}]") for part in parts], "<<", "  ")
+    lines = []
+    for head, part in zip(heads, parts, strict=True):
+        options = (
+            compose("", {o["name"]: "(required)" if o["required"] else o["default"]})[1:]
+            for o in part["options"]
+        )
+        margin = " " * (len(head) + 2)
+        width = max(min(shutil.get_terminal_size((100, 0)).columns, 120) - len(margin), 30)
+        body = textwrap.wrap(part["summary"], width) + textwrap.wrap(
+            ", ".join(options), width, initial_indent="options: ", subsequent_indent=" " * 9
+        )
+        lines += [f"{head}  {''.join(body[:1])}", *(margin + line for line in body[1:])]
+    return lines

@@ -1,0 +1,1 @@
+"""Plots, one to a file. They need the `plot` extra, and never touch pyplot."""
