@@ -11,9 +11,12 @@ if TYPE_CHECKING:
     from pqframe.hookspecs import hookimpl
     from pqframe.pointwise import PointwiseLoss
     from pqframe.registry import create, register, unregister
+    from pqframe.selection.curve import CVResult
     from pqframe.selection.paths import PathResult, path
+    from pqframe.selection.validation import cross_validate
 
 __all__ = [
+    "CVResult",
     "ConvergenceWarning",
     "InputError",
     "PathResult",
@@ -21,6 +24,7 @@ __all__ = [
     "PqframeError",
     "Result",
     "create",
+    "cross_validate",
     "hookimpl",
     "minimize",
     "path",
@@ -31,10 +35,12 @@ __all__ = [
 
 # Loaded on first use, so that `pqframe --help` does not wait for NumPy.
 _HOMES = {
+    "CVResult": "selection.curve",
     "PathResult": "selection.paths",
     "PointwiseLoss": "pointwise",
     "Result": "engine.result",
     "create": "registry",
+    "cross_validate": "selection.validation",
     "hookimpl": "hookspecs",
     "minimize": "api",
     "path": "selection.paths",

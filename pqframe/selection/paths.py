@@ -116,6 +116,15 @@ class PathResult:
         entries = np.concatenate(values), np.concatenate(indices), starts
         return csr_array(entries, shape=(len(self), math.prod(shapes[0])))
 
+    def plot(self, *, names: Any = None) -> Any:
+        """A matplotlib Figure of the coefficients against lam. Needs the `plot` extra.
+
+        `names` has one for each column of X, and labels the largest coefficients.
+        """
+        from pqframe.plots.selection import path_figure
+
+        return path_figure(self, names)
+
 
 def path(
     X: Any,

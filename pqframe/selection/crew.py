@@ -1,0 +1,48 @@
+"""Running several paths at once, in threads."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import Any
+
+from pqframe.selection.progress import Report
+
+
+class Crew:
+    """What the paths share: one count of their progress, and one signal to give up."""
+
+    def __init__(self, callback: Callable[[Any], Any] | None, report: Report) -> None:
+        self._callback, self._report = callback, report
+        self._lock = threading.Lock()
+        self._cancelled = False
+        self._done = 0
+
+    def callback(self, progress: Any) -> Any:
+        """For each solver. Ctrl-C reaches the main thread only, and this passes it on."""
+        if self._cancelled:
+            raise KeyboardInterrupt
+        if self._callback is None:
+            return None
+        with self._lock:
+            return self._callback(progress)
+
+    def advance(self, total: int) -> None:
+        with self._lock:
+            self._done += 1
+            self._report(self._done, total)
+
+    def run(self, tasks: list[Callable[[], Any]], workers: int) -> list[Any]:
+        """The tasks' results, in order. The first failure ends them all, and is raised."""
+        if workers == 1:
+            return [task() for task in tasks]
+        pool = ThreadPoolExecutor(workers, "pqframe-fold")
+        try:
+            futures = [pool.submit(task) for task in tasks]
+            finished = wait(futures, return_when=FIRST_EXCEPTION).done
+            for future in futures:
+                if future in finished:
+                    future.result()
+            return [future.result() for future in futures]
+        finally:
+            self._cancelled = True
+            pool.shutdown(cancel_futures=True)

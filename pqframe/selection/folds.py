@@ -1,0 +1,114 @@
+"""Dividing the rows into folds: by a seed, or as the user says."""
+
+import numbers
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pqframe.errors import InputError
+from pqframe.linalg.native import Indices
+from pqframe.selection.copies import first_copies
+from pqframe.selection.sample import Sample
+
+# Copies of a row share a fold, as the row would with a weight in their place. More copies than
+# this are a common value of discrete data, and holding them all out at once would bias the fit.
+_MOST_COPIES = 5
+
+
+class Fold(NamedTuple):
+    """Row numbers, all of positive weight."""
+
+    train: Indices
+    test: Indices
+
+
+def make_folds(folds: Any, sample: Sample, seed: int) -> list[Fold]:
+    """`folds` is a count, a label for each row, (train, test) pairs, or has `split(X, y)`."""
+    pairs: Iterable[Any]
+    if isinstance(folds, numbers.Integral) and not isinstance(folds, bool):
+        pairs = _by_label(_dealt(int(folds), sample, seed), sample.rows)
+    elif isinstance(folds, str) or not (hasattr(folds, "split") or isinstance(folds, Iterable)):
+        raise InputError(
+            f"folds must be a count, a label for each row or (train, test) pairs, not {folds!r}."
+        )
+    elif hasattr(folds, "split"):
+        pairs = folds.split(sample.X, sample.y)
+    else:
+        pairs = list(folds)
+        if pairs and not isinstance(pairs[0], tuple | list | np.ndarray):
+            pairs = _by_label(_checked_labels(pairs, sample), sample.rows)
+
+    made = []
+    for number, pair in enumerate(pairs):
+        if not hasattr(pair, "__len__") or len(pair) != 2:
+            raise InputError(f"Fold {number} must be a pair: training rows and held-out rows.")
+        fold = Fold(*(_checked_rows(rows, sample, number) for rows in pair))
+        if len(fold.test):
+            _check_training(fold.train, sample, number)
+            made.append(fold)
+    if not made:
+        raise InputError("No fold holds out a row of positive weight.")
+    return made
+
+
+def _dealt(count: int, sample: Sample, seed: int) -> Indices:
+    """A fold for each row of positive weight, dealt like cards: shuffled, then class by class."""
+    if count < 2:
+        raise InputError(f"folds must be at least 2, but is {count}.")
+    leaders = first_copies(sample.blocks(), sample.rows)
+    common = np.bincount(leaders)[leaders] > _MOST_COPIES
+    leaders[common] = np.flatnonzero(common)
+    cards = np.unique(leaders)
+    if len(cards) < count:
+        raise InputError(
+            f"Cannot make {count} folds: the distinct rows of positive weight number {len(cards)} "
+            f"(n_samples={sample.X.shape[0]})."
+        )
+    cards = np.random.default_rng(seed).permutation(cards)
+    if sample.codes is not None:
+        cards = cards[np.argsort(sample.codes[sample.rows[cards]], kind="stable")]
+    labels = np.empty(len(leaders), np.int64)
+    labels[cards] = np.arange(len(cards)) % count
+    return labels[leaders]
+
+
+def _by_label(labels: Indices, rows: Indices) -> list[Fold]:
+    return [Fold(rows[labels != label], rows[labels == label]) for label in np.unique(labels)]
+
+
+def _checked_labels(labels: list[Any], sample: Sample) -> Indices:
+    """Those of the rows of positive weight, as numbers."""
+    if len(labels) != sample.X.shape[0]:
+        raise InputError(f"folds has {len(labels)} labels, but X has {sample.X.shape[0]} rows.")
+    try:
+        if any(labels[i] is None or labels[i] != labels[i] for i in sample.rows):
+            raise TypeError("a label is missing")
+        return np.unique(np.asarray(labels)[sample.rows], return_inverse=True)[1]
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The labels in folds are missing or of mixed types: {error}") from error
+
+
+def _checked_rows(given: Any, sample: Sample, number: int) -> Indices:
+    count, rows = sample.X.shape[0], np.asarray(given)
+    if rows.dtype == bool and rows.shape == (count,):
+        rows = np.flatnonzero(rows)
+    if rows.ndim != 1 or (
+        len(rows) and not (rows.dtype.kind in "iu" and 0 <= rows.min() <= rows.max() < count)
+    ):
+        raise InputError(f"Fold {number} must give row numbers from 0 to {count - 1}, or masks.")
+    rows = rows.astype(np.int64, copy=False)
+    return rows[sample.weights[rows] > 0]
+
+
+def _check_training(train: Indices, sample: Sample, number: int) -> None:
+    if not len(train):
+        raise InputError(f"Fold {number} leaves no row of positive weight to train on.")
+    if sample.codes is not None:
+        counts = np.bincount(sample.codes[train], minlength=len(sample.classes))
+        for label in sample.classes[counts == 0].tolist():
+            raise InputError(
+                f"Fold {number} holds out every row of the class {label!r}, so it cannot be "
+                "learnt there. A class needs distinct rows in two folds: drop it, merge it with "
+                "another, or give other folds."
+            )
