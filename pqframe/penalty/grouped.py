@@ -84,7 +84,7 @@ class GroupPenalty(Penalty):
 
     def restrict(self, columns: Indices) -> "GroupPenalty":
         kept = self.layout.coordinates(columns)
-        arrays = (a[kept] for a in (self._labels, self._weights, self._l1, self._scale))
+        arrays = self._labels[kept], self._weights[kept], self._l1[kept], self._scale[kept]
         return GroupPenalty(self.layout.restricted(columns), self.lam, *arrays)
 
     def complete(self, columns: Indices) -> Indices:

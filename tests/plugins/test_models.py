@@ -97,7 +97,7 @@ class Case:
     def value(self, result):
         w = result.x.reshape(len(result.x), -1)
         lower, upper = self.bounds()
-        assert ((w.T >= lower - 1e-14) & (w.T <= upper + 1e-14)).all()
+        assert ((lower - 1e-14 <= w.T) & (upper + 1e-14 >= w.T)).all()
         return self.objective(
             cp.Constant(w), np.reshape(result.intercept, (1, -1)), result.lam
         ).value

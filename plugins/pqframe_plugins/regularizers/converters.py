@@ -1,4 +1,4 @@
-"""Converters for options that hold a number or a list. Lists are copied, so the caller's stay their own."""
+"""Converters for options that hold a number or a list. Lists are always copied."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,33 +8,36 @@ import numpy as np
 from pqframe import InputError
 
 
-def _numbers(name: str, allowed: Callable[[Any], Any], rule: str, default: float | None) -> Any:
-    def convert(value: Any) -> Any:
-        if value is None:
-            return default
-        try:
-            if np.iscomplexobj(value):
-                raise TypeError
-            array = np.array(value, dtype=np.float64)
-        except (TypeError, ValueError):
-            raise InputError(
-                f"{name} must be a number or a list of numbers, such as [1,0,2] or @file."
-            ) from None
-        for wrong in array[~allowed(array)][:1]:
-            raise InputError(f"{name} must be {rule}, but has {wrong:g}.")
-        array.flags.writeable = False
-        return array if array.ndim else float(array)
-
-    return convert
+def _numbers(value: Any, name: str, allowed: Callable[[Any], Any], rule: str) -> Any:
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError
+        array = np.array(value, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} must be a number or a list of numbers, such as [1,0,2] or @file."
+        ) from None
+    for wrong in array[~allowed(array)][:1]:
+        raise InputError(f"{name} must be {rule}, not {wrong:g}.")
+    array.flags.writeable = False
+    return array if array.ndim else float(array)
 
 
-def strengths(name: str, default: float | None = 1.0) -> Any:
-    return _numbers(name, lambda a: (a >= 0) & (a < np.inf), "finite and not negative", default)
+def weights(value: Any) -> Any:
+    value = 1.0 if value is None else value
+    return _numbers(value, "weights", lambda a: (a >= 0) & (a < np.inf), "finite and at least 0")
 
 
-def bound(name: str, unbounded: float) -> Any:
-    rule = f"finite or {unbounded:g}"
-    return _numbers(name, lambda a: np.isfinite(a) | (a == unbounded), rule, None)
+def optional_weights(value: Any) -> Any:
+    return None if value is None else weights(value)
+
+
+def lower(value: Any) -> Any:
+    return None if value is None else _numbers(value, "lower", lambda a: a < np.inf, "below inf")
+
+
+def upper(value: Any) -> Any:
+    return None if value is None else _numbers(value, "upper", lambda a: a > -np.inf, "above -inf")
 
 
 def labels(value: Any) -> Any:

@@ -11,8 +11,8 @@ from pqframe_plugins.regularizers import converters
 
 @attrs.frozen(kw_only=True, eq=False)
 class _Bounded(TermsRegularizer):
-    lower: Any = attrs.field(default=None, converter=converters.bound("lower", -np.inf))
-    upper: Any = attrs.field(default=None, converter=converters.bound("upper", np.inf))
+    lower: Any = attrs.field(default=None, converter=converters.lower)
+    upper: Any = attrs.field(default=None, converter=converters.upper)
     positive: bool = options.flag(False)
 
     def _within_bounds(self, l1: Any, l2: Any) -> Terms:
@@ -34,7 +34,7 @@ class NoPenalty(_Bounded):
 class L1(_Bounded):
     """sum_j weights_j |w_j|."""
 
-    weights: Any = attrs.field(default=1.0, converter=converters.strengths("weights"))
+    weights: Any = attrs.field(default=1.0, converter=converters.weights)
 
     def terms(self, shape: tuple[int, ...]) -> Terms:
         return self._within_bounds(self.weights, None)
@@ -44,7 +44,7 @@ class L1(_Bounded):
 class Ridge(_Bounded):
     """sum_j weights_j w_j^2 / 2."""
 
-    weights: Any = attrs.field(default=1.0, converter=converters.strengths("weights"))
+    weights: Any = attrs.field(default=1.0, converter=converters.weights)
 
     def terms(self, shape: tuple[int, ...]) -> Terms:
         return self._within_bounds(0.0, self.weights)
@@ -55,7 +55,7 @@ class ElasticNet(_Bounded):
     """sum_j weights_j (l1_ratio |w_j| + (1 - l1_ratio) w_j^2 / 2)."""
 
     l1_ratio: float = options.number(0.5, least=0, most=1)
-    weights: Any = attrs.field(default=1.0, converter=converters.strengths("weights"))
+    weights: Any = attrs.field(default=1.0, converter=converters.weights)
 
     def terms(self, shape: tuple[int, ...]) -> Terms:
         ratio = float(self.l1_ratio)

@@ -20,7 +20,7 @@ class Group(TermsRegularizer):
 
     groups: Any = attrs.field(default=None, converter=converters.labels)
     size: int | None = options.count(None)
-    weights: Any = attrs.field(default=None, converter=converters.strengths("weights", None))
+    weights: Any = attrs.field(default=None, converter=converters.optional_weights)
 
     def __attrs_post_init__(self) -> None:
         if self.groups is not None and self.size is not None:
@@ -46,7 +46,7 @@ class SparseGroup(Group):
     """l1_ratio sum_j l1_weights_j |w_j| + (1 - l1_ratio) sum_g weights_g |w_g|_2."""
 
     l1_ratio: float = options.number(0.5, least=0, most=1)
-    l1_weights: Any = attrs.field(default=1.0, converter=converters.strengths("l1_weights"))
+    l1_weights: Any = attrs.field(default=1.0, converter=converters.weights)
 
     def terms(self, shape: tuple[int, ...]) -> Terms:
         plain, ratio = super().terms(shape), float(self.l1_ratio)
