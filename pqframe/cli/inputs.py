@@ -81,7 +81,7 @@ def load_problem(
     from pqframe import PointwiseLoss, create
 
     loss = create("loss", problem.loss)
-    labelled = isinstance(loss, PointwiseLoss) or options.target is not None
+    labelled = getattr(loss, "labelled", isinstance(loss, PointwiseLoss) or bool(options.target))
     if path is None:
         from pqframe.io.demo import demo_dataset
 
