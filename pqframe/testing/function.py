@@ -8,7 +8,7 @@ import numpy as np
 from pqframe.errors import InputError
 from pqframe.linalg.native import Array
 from pqframe.testing import forms
-from pqframe.testing.planted import converged, quiet_solve
+from pqframe.testing.planted import solve_with
 from pqframe.testing.probes import (
     STEP,
     call,
@@ -47,7 +47,7 @@ def check_general_loss(checks: Checklist, loss: Any, sample: Sample) -> None:
 
     def solve() -> str:
         with unchanged("The loss", X=bound["X"], y=bound["y"]):
-            return converged(quiet_solve(bound["X"], bound["y"], loss=loss, lam_ratio=0.3))
+            return solve_with(loss, bound["X"], bound["y"])
 
     if checks.run("bind", bind):
         function = bound["function"]
@@ -90,7 +90,8 @@ class _Trial:
     def __init__(self, function: Any, start: Array, rng: np.random.Generator) -> None:
         self.function, self.start, self.rng = function, start, rng
         self.points, self.symmetric = [start], False
-        self.size = float(np.abs(start).max(initial=0)) or 1.0
+        self.scales = getattr(function, "scales", 1.0)
+        self.size = 1.0
 
     def value(self, x: Array) -> float:
         return float(call(self.function, "value", (), x=x))
@@ -103,7 +104,7 @@ class _Trial:
         d = self.rng.normal(size=self.start.shape)
         if index is not None:
             d = (np.arange(d.size) == index).reshape(d.shape) * 1.0
-        return (d + d.T) / 2 if self.symmetric else d
+        return ((d + d.T) / 2 if self.symmetric else d) / self.scales
 
     def coordinates(self) -> list[int]:
         return self.rng.permutation(self.start.size)[:_MOST_COORDINATES].tolist()
@@ -117,6 +118,9 @@ class _Trial:
 
     def calls(self) -> str:
         start = self.start
+        if np.ndim(self.scales) and np.shape(self.scales) != start.shape:
+            raise Violation(f"scales must have the variable's shape, {start.shape}.")
+        self.size = float(np.abs(start * self.scales).max(initial=0)) or 1.0
         value, slope = self.value(start), self.slope(start)
         if not (np.isfinite(value) and np.isfinite(slope).all()):
             raise Violation("value and gradient must be finite at the starting point.")
@@ -189,7 +193,8 @@ class _Trial:
         if self.symmetric:  # no other entry can move alone
             indices = list(range(0, x.size, len(x) + 1))[:_MOST_COORDINATES]
         three = [[g.flat[j] for g in self.along(self.slope, x, self.direction(j))] for j in indices]
-        if found := self.compare(claimed[indices], np.transpose(three), 1e-4):
+        scales = np.broadcast_to(self.scales, x.shape).ravel()[indices]
+        if found := self.compare(claimed[indices], np.transpose(three) * scales, 1e-4):
             entry = self.entry(indices[found[0]])
             raise Violation(f"hessian_diagonal{entry} at x = {shown(x)} {found[1]}")
 
@@ -198,7 +203,7 @@ class _Trial:
         values = np.array([self.value(x) for x in self.points])
         for own, x in enumerate(self.points):
             slope = self.slope(x)
-            for u in (slope, 0.6 * slope, slope * (1 + 0.3 * self.direction())):
+            for u in (slope, 0.6 * slope, slope * (1 + 0.3 * self.direction() * self.scales)):
                 products = np.array([np.vdot(u, point) for point in self.points])
                 claimed, bounds = call(self.function, "conjugate", (), u=u), products - values
                 slack = 1e-7 * (np.abs(products) + np.abs(values)) + 1e-12

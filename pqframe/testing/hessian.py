@@ -31,7 +31,7 @@ def check_hessian(checks: Checklist, hessian: Any, sample: Sample) -> None:
     seen: list[_Seen] = []
 
     def calls() -> str:
-        for case in runs.accepted():
+        for case in runs.accepted:
             problem = case.problem.solver().problem
             with during(case.name):
                 state = hessian.start(problem, rng)
@@ -64,7 +64,7 @@ def check_hessian(checks: Checklist, hessian: Any, sample: Sample) -> None:
         checks.run("definiteness", each, forms.positive_definite)
         checks.run("diagonal", diagonal)
         checks.run("old forms", stable)
-        checks.run_if_clean("carry", lambda: _carry(hessian, runs.accepted()[0].problem, rng))
+        checks.run_if_clean("carry", lambda: _carry(hessian, runs.accepted[0].problem, rng))
         runs.check(checks)
 
 

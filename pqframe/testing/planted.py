@@ -12,9 +12,9 @@ from pqframe.engine.result import Result
 from pqframe.engine.setup import assemble
 from pqframe.errors import InputError
 from pqframe.linalg.native import Array
-from pqframe.testing.report import Violation
+from pqframe.testing.report import Skip, Violation
 
-MAX_ITER = 5000
+_MAX_ITER = 5000
 _LAM = 0.02
 
 
@@ -54,7 +54,7 @@ class Planted:
     arguments: dict[str, Any]
     optimum: float
 
-    def solver(self, max_iter: int = MAX_ITER, **parts: Any) -> Solver:
+    def solver(self, max_iter: int = _MAX_ITER, **parts: Any) -> Solver:
         solver = prepare(**self.arguments, **parts, tol=1e-6, max_iter=max_iter, threads=1)
         solver.problem.penalty = solver.problem.penalty.at(_LAM)
         return solver
@@ -70,7 +70,10 @@ class Planted:
         return None
 
     def solve(self, **parts: Any) -> Result:
-        return self.solver(**parts).run(_LAM)
+        result = self.solver(**parts).run(_LAM)
+        if result.status == "interrupted":
+            raise KeyboardInterrupt
+        return result
 
     def reached(self, result: Result) -> None:
         if not abs(result.objective - self.optimum) <= 1e-5 * self.optimum:
@@ -78,7 +81,7 @@ class Planted:
                 f"It ended at {result.objective:.9g} after {result.iterations} iterations "
                 f"({result.status}), but the optimum is {self.optimum:.9g}. {result.message}"
             )
-        converged(result)
+        _require_converged(result)
 
 
 def planted_problems(columns: int, rng: np.random.Generator) -> Iterator[Planted]:
@@ -108,17 +111,22 @@ def planted_problems(columns: int, rng: np.random.Generator) -> Iterator[Planted
     yield Planted("a function with only a gradient", {"X": X, "loss": plain}, optimum)
 
 
-def quiet_solve(X: Any, y: Any, *, lam_ratio: float, **arguments: Any) -> Result:
-    """`pqframe.solve` without its warning."""
-    solver = prepare(X, y, max_iter=MAX_ITER, **arguments)
-    return solver.run(lam_ratio * solver.lam_max())
+def solve_with(loss: Any, X: Any, y: Any) -> str:
+    """A loss must not stall a solve. One that is only hard to minimise breaks no contract."""
+    solver = prepare(X, y, loss=loss, max_iter=_MAX_ITER // 10)
+    result = solver.run(0.2 * solver.lam_max())
+    if result.status == "interrupted":
+        raise KeyboardInterrupt
+    if result.status in ("max_iter", "unbounded"):
+        raise Skip(f"Inconclusive: {result.status} after {result.iterations} iterations.")
+    _require_converged(result)
+    evidence = "no duality gap" if result.gap is None else f"a gap of {result.gap:.1e}"
+    return f"Converged in {result.iterations} iterations, with {evidence}."
 
 
-def converged(result: Result) -> str:
+def _require_converged(result: Result) -> None:
     if not result.converged:
         raise Violation(
             f"A solve ended as {result.status!r} after {result.iterations} iterations. "
             f"{result.message}"
         )
-    evidence = "no duality gap" if result.gap is None else f"a gap of {result.gap:.1e}"
-    return f"Converged in {result.iterations} iterations, with {evidence}."

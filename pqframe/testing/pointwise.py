@@ -1,5 +1,6 @@
 """Checks of a PointwiseLoss."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,17 @@ from pqframe.engine.targets import check_classes, coded, find_classes
 from pqframe.errors import InputError
 from pqframe.linalg.native import Array
 from pqframe.pointwise import PointwiseLoss, has_conjugate
-from pqframe.testing.planted import converged, quiet_solve
-from pqframe.testing.probes import STEP, call, differs, disagreement, invoke, numbers, shown
+from pqframe.testing.planted import solve_with
+from pqframe.testing.probes import (
+    STEP,
+    call,
+    differs,
+    disagreement,
+    invoke,
+    numbers,
+    resolving_step,
+    shown,
+)
 from pqframe.testing.report import Checklist, Skip, Violation
 from pqframe.testing.samples import ROWS, Sample
 
@@ -95,15 +105,21 @@ class _Trial:
                 )
         return "Shapes are right, rows are independent, inputs are not changed."
 
+    def _around(self, of: str, column: Any, size: Array) -> list[Array]:
+        """A method a step behind z, at z and a step ahead, in one of the outputs."""
+        step = np.zeros_like(self.z)
+        step[column] = size
+        three = (self.at(of, self.z + t * step) for t in (-1, 0, 1))
+        return [a[column] if a.ndim > 1 else a for a in three]
+
     def _differences(self, claim: str, of: str, tolerance: float) -> None:
-        z, claimed, here = self.z, self.at(claim, self.z), self.at(of, self.z)
-        for output in np.ndindex(z.shape[1:]):
-            column, step = (slice(None), *output), np.zeros_like(z)
-            step[column] = STEP * (1 + np.abs(z[column]))
-            three = self.at(of, z - step), here, self.at(of, z + step)
-            behind, middle, ahead = (a[column] if a.ndim > 1 else a for a in three)
-            found = disagreement(claimed[column], behind, middle, ahead, step[column], tolerance)
-            if found:
+        claimed = self.at(claim, self.z)
+        for output in np.ndindex(self.z.shape[1:]):
+            column = (slice(None), *output)
+            around = functools.partial(self._around, of, column)
+            step = resolving_step(around, 1 + np.abs(self.z[column]), tolerance)
+            behind, here, ahead = around(step)
+            if found := disagreement(claimed[column], behind, here, ahead, step, tolerance):
                 index = str(list(output)) if output else ""
                 raise Violation(f"{claim}{index} {self.where(found[0])} {found[1]}")
 
@@ -261,7 +277,7 @@ class _Trial:
         X = self.sample.X
         if X is None or self.sample.y is None:
             X = self.rng.normal(size=(len(self.labels), 8))
-        return converged(quiet_solve(X, self.labels, loss=self.loss, lam_ratio=0.2))
+        return solve_with(self.loss, X, self.labels)
 
 
 def _by_row(terms: Array) -> Array:

@@ -61,6 +61,20 @@ def differs(a: Any, b: Any, tolerance: float = 1e-8) -> Any:
     return ~np.isclose(a, b, rtol=tolerance, atol=floor)
 
 
+def _noise(here: Array, step: Any) -> Array:
+    """What rounding can add to a difference quotient."""
+    return 64 * EPSILON * (np.abs(here) + np.median(np.abs(here[np.isfinite(here)]))) / step
+
+
+def resolving_step(around: Callable[[Array], list[Array]], size: Array, tolerance: float) -> Array:
+    """The usual step, or a far shorter one where that sees detail which the usual one misses."""
+    usual, short = STEP * size, 1e-4 * STEP * size
+    (behind, here, ahead), (just_behind, _, just_ahead) = around(usual), around(short)
+    coarse, fine = (ahead - behind) / (2 * usual), (just_ahead - just_behind) / (2 * short)
+    missed = np.abs(coarse - fine) > tolerance / 4 * np.abs(fine) + _noise(here, short)
+    return np.where(missed, short, usual)
+
+
 def disagreement(
     claimed: Array, behind: Array, here: Array, ahead: Array, step: Any, tolerance: float
 ) -> tuple[int, str] | None:
@@ -74,8 +88,7 @@ def disagreement(
     if not usable.any():
         raise Skip("The function is not finite around any of the points tried.")
     size = np.abs(measured) + np.median(np.abs(measured[usable])) + 1e-300
-    noise = 64 * EPSILON * (np.abs(here) + np.median(np.abs(here[usable]))) / step
-    outside = np.abs(claimed - measured) - np.abs(forward - backward) / 2 - noise
+    outside = np.abs(claimed - measured) - np.abs(forward - backward) / 2 - _noise(here, step)
     error = np.where(usable, np.nan_to_num(outside / size, nan=np.inf), 0)
     wrong = error > tolerance
     if not wrong.any():

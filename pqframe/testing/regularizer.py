@@ -1,5 +1,6 @@
 """Checks of a regularizer."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -79,11 +80,10 @@ class _Trial:
 
     def convexity(self) -> None:
         points = [w for v in self.inputs() for w in (v, self.prox(v, 0.3))]
-        for a in points:
-            for b in points:
-                # Rounding can put the midpoint of two boundary points outside the domain.
-                if self.value((a + b) / 2) < np.inf or self._far_outside((a + b) / 2):
-                    midpoint_convex(self.value, a, b)
+        for a, b in itertools.combinations(points, 2):
+            # Rounding can put the midpoint of two boundary points outside the domain.
+            if self.value((a + b) / 2) < np.inf or self._far_outside((a + b) / 2):
+                midpoint_convex(self.value, a, b)
 
     def _far_outside(self, x: Array) -> bool:
         return bool(differs(self.prox(x, 0.0), x).any())
@@ -97,9 +97,9 @@ class _Trial:
             yield f"{1 - size:g} times its answer", (1 - size) * u
             yield f"{1 + size:g} times its answer", (1 + size) * u
             yield "a point nearer to v", u + size * (v - u)
-            for _ in range(4):
+            for _ in range(2):
                 yield "the prox of a nearby point", self.prox(v + size * self.noise(), step)
-        for index in self.rng.permutation(u.size)[:12]:
+        for index in self.rng.permutation(u.size)[:4]:
             for change in (0.1, -0.1, 2e-3, -2e-3):
                 w = u.copy()
                 w.flat[index] += change

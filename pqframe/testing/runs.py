@@ -1,6 +1,7 @@
 """Whole solves with one part in its slot."""
 
 import functools
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -13,7 +14,7 @@ from pqframe.testing.planted import Planted, planted_problems
 from pqframe.testing.report import Checklist, Violation, raised
 from pqframe.testing.samples import Sample
 
-_COLUMNS = 32
+_COLUMNS, _MOST_COLUMNS = 32, 300
 
 
 @contextmanager
@@ -52,11 +53,12 @@ class Runs:
                     yield Case(f"{problem.name}, with {name}", problem, {slot: part})
 
     @functools.cached_property
-    def _accepted(self) -> list[Case]:
+    def accepted(self) -> list[Case]:
         reasons = []
-        for shape in self._sample.shapes(self._part, (_COLUMNS,)):
+        sizes = map(math.prod, self._sample.shapes(self._part, (_COLUMNS,)))
+        for columns in [size for size in sizes if size <= _MOST_COLUMNS] or [_COLUMNS]:
             accepted, self._refusals = [], []
-            for case in self._cases(int(np.prod(shape))) if np.prod(shape) <= 2000 else ():
+            for case in self._cases(columns):
                 with during(case.name):
                     reason = case.problem.refusal(**case.company, **{self._kind: self._part})
                 if reason is None:
@@ -66,18 +68,14 @@ class Runs:
             if accepted:
                 return accepted
             reasons += self._refusals
-        reason = reasons[0] if reasons else "Give data with at most 2,000 columns."
-        raise Violation(f"It could not be tried on any problem. {reason}")
-
-    def accepted(self) -> list[Case]:
-        return self._accepted
+        raise Violation(f"It could not be tried on any problem. {reasons[0]}")
 
     def _solve(self, case: Case, part: Any) -> Result:
         return case.problem.solve(**case.company, **{self._kind: part})
 
     def watch(self, spy: Any) -> None:
         """Solve each case with a stand-in that raises at the first call that breaks a rule."""
-        for case in self.accepted():
+        for case in self.accepted:
             with during(case.name):
                 case.problem.solve(**case.company, **{self._kind: spy}, max_iter=40)
 
@@ -86,14 +84,14 @@ class Runs:
         checks.run_if_clean("repeatability", self._repeatability)
 
     def _optimum(self) -> str:
-        for case in self.accepted():
+        for case in self.accepted:
             with during(case.name):
                 case.problem.reached(self._solve(case, self._part))
         refused = f", and refuses {len(self._refusals)}" if self._refusals else ""
-        return f"It reaches the known optimum in {len(self.accepted())} cases{refused}."
+        return f"It reaches the known optimum in {len(self.accepted)} cases{refused}."
 
     def _repeatability(self) -> None:
-        for case in self.accepted()[:2]:
+        for case in self.accepted[:2]:
             first, second = (self._solve(case, self._part) for _ in range(2))
             if first.iterations != second.iterations or not np.array_equal(first.x, second.x):
                 raise Violation(

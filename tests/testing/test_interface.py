@@ -9,13 +9,12 @@ from pqframe.testing import assert_conforms, check
 from pqframe_plugins.acceptance.strict import Strict
 from pqframe_plugins.losses.huber import Huber
 
-NEEDED_OPTIONS = {}
 BUILT_IN = [entry for entry in registry.catalogue().entries if entry.package == "pqframe"]
 
 
 @pytest.mark.parametrize("entry", BUILT_IN, ids=lambda entry: entry.name)
 def test_every_built_in_part_conforms(entry):
-    assert_conforms(entry.name + NEEDED_OPTIONS.get(entry.name, ""), kind=entry.kind)
+    assert_conforms(entry.name, kind=entry.kind)
 
 
 def test_a_spec_a_class_and_an_object_are_all_parts():

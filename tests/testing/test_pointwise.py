@@ -32,7 +32,7 @@ def in_thousands(y):
 
 
 CORRECT = {
-    "narrow huber": Huber(delta=1e-4),
+    "narrow huber": Huber(delta=1e-7),
     "kinks at the targets": loss(
         value=lambda z, y: np.where(z > y, 3, 1) * (z - y) ** 2,
         derivative=lambda z, y: np.where(z > y, 6, 2) * (z - y),
@@ -135,7 +135,7 @@ def test_the_authors_own_data_is_used(caught):
     X = rng.normal(size=(50, 3))
     y = 1e6 + 1e4 * (X[:, 0] + rng.normal(size=50))
     assert_conforms(squares(check_targets=in_thousands), X=X, y=y)
-    assert_conforms("huber:delta=5000", y=y)
+    assert_conforms("huber", X=X, y=y)
     assert_conforms("logistic", X=X, y=np.where(y > 1e6, "yes", "no"))
     wrong_out_there = squares(derivative=lambda z, y: np.where(y > 1000, 2, 1) * (z - y))
     caught(wrong_out_there, "gradient", "2 times", y=y)

@@ -163,3 +163,11 @@ def test_a_part_may_refuse_some_problems():
 
 def test_the_size_of_the_problems_follows_the_options():
     assert_conforms(Fixed(matrix=np.eye(5) + 0.1))
+
+
+def test_ctrl_c_during_a_solve_ends_the_check():
+    def solve(self, model):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        assert_conforms(part(solve=solve))
