@@ -9,12 +9,13 @@ import typer
 from typer.core import TyperCommand
 
 from pqframe.cli import terminal
+from pqframe.cli.check import check
 from pqframe.cli.compare import compare
 from pqframe.cli.plugins import plugins
 from pqframe.cli.predict import predict
 from pqframe.cli.solve import solve
 
-COMMANDS: list[Callable[..., int]] = [solve, predict, compare, plugins]
+COMMANDS: list[Callable[..., int]] = [solve, predict, compare, plugins, check]
 
 app = typer.Typer(
     add_completion=False,
