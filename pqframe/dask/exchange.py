@@ -99,7 +99,7 @@ class Workers:
         keys = [(name, index) for index in range(len(handles))]
         for index, inputs in enumerate(handles):
             own = _packed(None if arguments is None else arguments[index])
-            graph[keys[index]] = (_apply, function, [own, message], *self._inputs(inputs))
+            graph[keys[index]] = (_apply, function, own, message, *self._inputs(inputs))
         return list(self._start(graph, keys))
 
     def ask(
@@ -116,15 +116,16 @@ class Workers:
         name, graph, message = _graph(function, question)
         level: list[Any] = [(name, index) for index in range(len(handles))]
         for key, handle in zip(level, self._inputs(handles), strict=True):
-            graph[key] = (_apply, function, [message], handle)
+            graph[key] = (_answer, function, message, handle)
         name = _name("combine")
         while len(level) > 1:
             groups = [level[first : first + _FAN_IN] for first in range(0, len(level), _FAN_IN)]
             level = [(name, len(graph) + index) for index in range(len(groups))]
             for key, group in zip(level, groups, strict=True):
                 graph[key] = (_combined, combine, *group)
-        answer = self._wait(graph, level[0])
-        _count(1, 0, _pickled_size(answer))
+        reply = self._wait(graph, level[0])
+        _count(1, 0, len(reply))
+        answer = pickle.loads(reply)
         if isinstance(answer, PqframeError):
             raise answer
         return answer
@@ -177,22 +178,22 @@ def _packed(value: Any) -> bytes:
     return message
 
 
-def _pickled_size(value: Any) -> int:
-    buffers: list[pickle.PickleBuffer] = []
-    frame = pickle.dumps(value, protocol=5, buffer_callback=buffers.append)
-    return len(frame) + sum(buffer.raw().nbytes for buffer in buffers)
-
-
 def _same(value: Any) -> Any:
     return value
 
 
-def _apply(function: Callable[..., Any], messages: list[bytes], *inputs: Any) -> Any:
-    return _guarded(function, *inputs, *map(pickle.loads, messages))
+def _apply(function: Callable[..., Any], own: bytes, shared: bytes, *inputs: Any) -> Any:
+    return _guarded(function, *inputs, pickle.loads(own), pickle.loads(shared))
 
 
-def _combined(combine: Callable[[Any, Any], Any], *answers: Any) -> Any:
-    return functools.reduce(functools.partial(_guarded, combine), answers)
+def _answer(function: Callable[..., Any], question: bytes, held: Any) -> bytes:
+    """Dask measures and sends plain bytes faster than nested arrays."""
+    return pickle.dumps(_guarded(function, held, pickle.loads(question)), protocol=5)
+
+
+def _combined(combine: Callable[[Any, Any], Any], *replies: bytes) -> bytes:
+    total = functools.reduce(functools.partial(_guarded, combine), map(pickle.loads, replies))
+    return pickle.dumps(total, protocol=5)
 
 
 def _guarded(function: Callable[..., Any], *arguments: Any) -> Any:
