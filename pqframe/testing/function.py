@@ -31,19 +31,23 @@ def check_general_loss(checks: Checklist, loss: Any, sample: Sample) -> None:
     bound: dict[str, Any] = {}
 
     def bind() -> str:
-        X = sample.rng.normal(size=(ROWS, 5)) if sample.X is None else sample.X
-        own = sample.X is not None or sample.y is not None
-        for y in [sample.y] if own else [*sample.targets(ROWS), None]:
+        rows = ROWS if sample.y is None else len(sample.y)
+        X = sample.rng.normal(size=(rows, 5)) if sample.X is None else sample.X
+        candidates = [(X, sample.y)]
+        if sample.X is None and sample.y is None:
+            candidates = [(X, y) for y in (*sample.targets(ROWS), None)] + [(X.T @ X / ROWS, None)]
+        reasons = []
+        for X, y in candidates:
             try:
                 function = invoke(loss, "bind", X=X, y=y)
             except InputError as error:
-                reason = error
+                reasons.append(error)
                 continue
             if not hasattr(function, "start"):
                 raise Violation("The function from bind needs `start`, a point where it is finite.")
             bound.update(X=X, y=y, function=function)
             return f"The variable has shape {np.shape(function.start)}."
-        raise Violation(f"bind accepts none of the data tried; give data of your own. {reason}")
+        raise Violation(f"bind accepts none of the data tried; give data of your own. {reasons[0]}")
 
     def solve() -> str:
         with unchanged("The loss", X=bound["X"], y=bound["y"]):
