@@ -66,12 +66,12 @@ static void extrapolate(sweeper *s, double *history) {
     if (model_change(s, trial) < 0) memcpy(s->state, trial, (size_t)length * sizeof *trial);
 }
 
-static double block_sweep(sweeper *s, const int64_t *visits) {
+/* Each visit is to a run of neighbouring blocks. */
+static double block_sweep(sweeper *s, const int64_t *visits, int64_t runs, int64_t run) {
     double moved = 0;
-    for (int64_t i = 0; i < s->count; i++) {
-        block *b = s->blocks + visits[i];
-        moved += s->matrix ? dense_block_step(s, b) : low_rank_block_step(s, b);
-    }
+    for (int64_t i = 0; i < runs; i++)
+        for (int64_t b = visits[i] * run; b < (visits[i] + 1) * run && b < s->count; b++)
+            moved += s->matrix ? dense_block_step(s, s->blocks + b) : low_rank_block_step(s, s->blocks + b);
     return moved;
 }
 
@@ -87,13 +87,15 @@ static int64_t run_sweeps(sweeper *s, const pq_schedule *schedule, int64_t *visi
     int accelerate = schedule->finish && schedule->order != PQ_UNIFORM;
     double enough = 0, paid = 0;
     uint64_t random = schedule->seed;
-    for (int64_t i = 0; i < s->count; i++) visits[i] = i;
+    /* Jumping between thousands of blocks would spend most of the time on cache misses. */
+    int64_t run = accelerate && !s->matrix ? 1 + s->count / 128 : 1, runs = (s->count + run - 1) / run;
+    for (int64_t i = 0; i < runs; i++) visits[i] = i;
     for (int64_t left = schedule->sweeps - 1; left >= 0; left--) {
         /* Extrapolation needs each sweep to be the same map. */
-        if (!remembered) plan_sweep(schedule->order, &random, s->count, visits);
+        if (!remembered) plan_sweep(schedule->order, &random, runs, visits);
         double *change = history + remembered * length;
         if (accelerate) memcpy(change, s->state, (size_t)length * sizeof *change);
-        double moved = block_sweep(s, visits);
+        double moved = block_sweep(s, visits, runs, run);
         if (enough == 0 && moved > 0 && schedule->tolerance > 0)
             enough = larger(schedule->tolerance * schedule->tolerance * moved, rounding_movement(s));
         if (!(moved > enough) && (moved > 0 || schedule->order != PQ_UNIFORM)) break;
