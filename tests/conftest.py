@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 
+# Set before NumPy loads. On busy cores, BLAS threads wait for each other for longer than they work.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 
 @pytest.fixture(scope="session")
 def data_folder():

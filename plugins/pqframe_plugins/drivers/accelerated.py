@@ -19,7 +19,8 @@ class Accelerated:
     theta="one" is FISTA's momentum whatever H does: Algorithm 2, and the paper's APQNA-LBFGS.
     theta="stated" takes the largest sigma with sigma H <= the previous sigma H: Algorithm 5, which
     for a fixed G is Algorithm 6. While G stays the same, the step grows by `growth` each
-    iteration. `restart` drops the momentum whenever F rises.
+    iteration. `restart` drops the momentum whenever F rises. There is none while a Hessian is
+    warming up.
     """
 
     theta: str = options.choice("one", "stated")
@@ -34,26 +35,26 @@ class Accelerated:
         )
 
     def iterate(self, setup: Setup, x: Point) -> Generator[Step, None, str]:
-        problem, curvature = setup.problem, setup.curvature
-        x_old, t_old, step, sigma_old = x, 0.0, 1.0, 1.0  # t_0 = 0 gives t_1 = 1 and y_1 = x_0
-        form_old = None
+        problem, curvature, stated = setup.problem, setup.curvature, self.theta == "stated"
+        x_old, t_old, form_old = x, 0.0, None  # t_0 = 0 gives t_1 = 1 and y_1 = x_0
+        step = reach = sigma_old = sigma_first = 1.0  # H = G / step, and sigma H = reach * G
         while True:
+            # Choose H and sigma, with sigma H <= the previous sigma H if that is enforced.
             form = curvature.form(x)
-            stated = self.theta == "stated" and not getattr(curvature, "warming_up", False)
-            if not stated or form_old is None:
-                reach = 1.0  # sigma H = reach * G
-            else:
-                reach *= largest_multiple(form, form_old, problem.size)
-            if reach < _COLLAPSED:
-                return f"sigma collapsed to {reach * step:.1e} under Algorithm 5. Use theta=one."
             step = step * self.growth if form is form_old else 1.0
+            if stated and form_old is not None and form is not form_old:
+                reach *= largest_multiple(form, form_old, problem.size)
+                if reach < _COLLAPSED * sigma_first:
+                    return f"sigma collapsed to {reach:.1e} under Algorithm 5. Use theta=one."
+
+            # Backtrack until F <= Q. A new sigma changes theta, hence t and y.
             y, t = x, None
             for _ in range(MOST_RETRIES):
                 sigma = reach * step
                 theta = sigma_old / sigma if stated else 1.0
                 t, tried = (1 + math.sqrt(1 + 4 * theta * t_old**2)) / 2, t
-                if t != tried:
-                    y = problem.blend(x_old, x, 1 + (t_old - 1) / t) if t_old > 1 else x
+                if t != tried and t_old > 1:
+                    y = problem.blend(x_old, x, 1 + (t_old - 1) / t)
                 if not math.isfinite(y.value):  # the momentum left the domain of f
                     y, t, t_old = x, 1.0, 0.0
                 trial = setup.propose(y, stiffen(form, 1 / step))
@@ -62,9 +63,12 @@ class Accelerated:
                 step *= retry.factor
             else:
                 return NO_STEP
-            x_old, x, t_old, sigma_old = x, trial.point, t, sigma
-            form_old = None if getattr(curvature, "warming_up", False) else form
-            curvature.update(x_old, x)
+
+            sigma_first = sigma if form_old is None else sigma_first
+            x_old, x, t_old, sigma_old, form_old = x, trial.point, t, sigma, form
+            if getattr(curvature, "warming_up", False):  # Algorithm 6 starts once G is fixed
+                t_old, form_old = 0.0, None
             if self.restart and x.objective > x_old.objective:
                 t_old = 0.0
+            curvature.update(x_old, x)
             yield Step(x, {"sigma": sigma, "t": t})

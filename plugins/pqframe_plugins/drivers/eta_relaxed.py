@@ -17,21 +17,26 @@ class EtaRelaxed:
     """Step from each iterate with H = G / sigma + I / (2 mu), where G is the Hessian's form.
 
     While G keeps changing, a retry shrinks mu, which starts each iteration at `mu`. While G stays
-    the same, a retry shrinks sigma, which then grows by `growth` after each step.
+    the same, a retry shrinks sigma, which then grows by `growth` after each step: if
+    `cautious`, only after a step whose model would still have been above F.
     """
 
     mu: float = options.number(math.inf, above=0)
     growth: float = options.number(1.2, least=1, below=math.inf)
+    cautious: bool = options.flag(True)
 
     def iterate(self, setup: Setup, point: Point) -> Generator[Step, None, str]:
         sigma, previous, trial = 1.0, None, None
         while True:
-            form = setup.curvature.form(point)
+            # Choose G and mu.
+            form, shift = setup.curvature.form(point), 1 / (2 * self.mu)
             fixed = form is previous
-            # Growing a model that was exact would only spoil it.
-            loose = fixed and trial is not None and trial.rise < trial.quadratic / self.growth
-            sigma = sigma * self.growth if loose else sigma if fixed else 1.0
-            shift = 1 / (2 * self.mu)
+            if not fixed or trial is None:
+                sigma = 1.0
+            elif not self.cautious or trial.rise < trial.quadratic / self.growth:
+                sigma *= self.growth
+
+            # Backtrack until the decrease is sufficient.
             trial = setup.propose(point, stiffen(form, 1 / sigma, shift))
             for _ in range(MOST_RETRIES):
                 retry = setup.acceptance.judge(trial)
@@ -47,6 +52,7 @@ class EtaRelaxed:
                 trial = setup.propose(point, stiffen(form, 1 / sigma, shift))
             else:
                 return NO_STEP
+
             setup.curvature.update(point, trial.point)
             point, previous = trial.point, form
             yield Step(point, {"sigma": sigma, "mu": 1 / (2 * shift) if shift else math.inf})

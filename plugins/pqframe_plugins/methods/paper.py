@@ -53,7 +53,8 @@ class PQNAFH(_Paper):
     memory: int = options.count(8, most=1000)
 
     def plan(self, problem: Problem) -> Plan:
-        hessian, driver = f"fixed:k={self.memory},seed=scalar", "eta-relaxed:growth=1.015"
+        hessian = f"fixed:k={self.memory},seed=scalar"
+        driver = "eta-relaxed:growth=1.015,cautious=false"
         return Plan(hessian=hessian, subsolver=_INEXACT, acceptance=_RELAXED, driver=driver)
 
 
@@ -70,13 +71,11 @@ class APQNALBFGS(_Paper):
 
 @attrs.frozen(kw_only=True)
 class APQNAFH(_Paper):
-    """Algorithm 6 with the L-BFGS matrix of the first `memory` steps."""
+    """Algorithm 6 with the L-BFGS matrix of `memory` first steps, which have no momentum."""
 
     memory: int = options.count(8, most=1000)
 
     def plan(self, problem: Problem) -> Plan:
-        hessian, driver = (
-            f"fixed:k={self.memory},seed=scalar",
-            "accelerated:theta=stated,growth=1.015",
-        )
+        hessian = f"fixed:k={self.memory},seed=scalar"
+        driver = "accelerated:theta=stated,growth=1.015"
         return Plan(hessian=hessian, subsolver=_INEXACT, acceptance="strict", driver=driver)
