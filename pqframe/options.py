@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import attrs
@@ -16,6 +16,10 @@ def _field(default: Any, allowed: Callable[[Any], bool], advice: Callable[[Any],
             raise InputError(f"{field.name} cannot be {value!r}. {advice(value)}")
 
     return attrs.field(default=default, validator=validate)
+
+
+def _among(values: tuple[Any, ...]) -> Callable[[Any], bool]:
+    return lambda value: isinstance(value, Hashable) and value in values  # not an array
 
 
 def number(
@@ -52,9 +56,9 @@ def count(default: int | None, *, least: int = 1, most: int = 10**9) -> Any:
 def choice(default: str, *others: str) -> Any:
     """An option that is one of some words."""
     words = (default, *others)
-    return _field(default, lambda value: value in words, lambda v: did_you_mean(str(v), words))
+    return _field(default, _among(words), lambda value: did_you_mean(str(value), words))
 
 
 def flag(default: bool) -> Any:
     """An option that is true or false."""
-    return _field(default, lambda value: value in (True, False), lambda _: "Use true or false.")
+    return _field(default, _among((True, False)), lambda _: "Use true or false.")

@@ -4,7 +4,7 @@ import functools
 import inspect
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib import metadata
 from typing import Any
 
@@ -51,34 +51,45 @@ class Catalogue:
 
 _registered: dict[int, tuple[object, list[Entry]]] = {}
 _discovery = threading.RLock()
+_loading: set[str] = set()
 
 
 def _entries(plugin: object, package: str) -> list[Entry]:
     # A manager of its own keeps one plugin's failure away from all the others.
     manager = pluggy.PluginManager("pqframe")
     manager.add_hookspecs(hookspecs)
+    plugin = plugin() if isinstance(plugin, type) else plugin
     manager.register(plugin, name=package)
     hooks = [caller.name for caller in manager.get_hookcallers(plugin) or []]
     for hook in set(hooks) - set(HOOKS.values()):
         raise PluginError(f"There is no hook {hook!r}. {did_you_mean(hook, HOOKS.values())}")
     if not hooks:
         raise PluginError("It has no function marked with @pqframe.hookimpl.")
-    entries = []
-    for kind, hook in HOOKS.items():
-        for factories in getattr(manager.hook, hook)():
-            if not isinstance(factories, dict) or not all(
-                isinstance(name, str) and callable(factory) for name, factory in factories.items()
-            ):
-                raise PluginError(f"{hook} must return a dict from names to factories.")
-            entries += [Entry(kind, name, factory, package) for name, factory in factories.items()]
-    return entries
+    return [
+        Entry(kind, name, factory, package)
+        for kind, hook in HOOKS.items()
+        if hook in hooks
+        for factories in getattr(manager.hook, hook)() or [None]  # pluggy drops a None
+        for name, factory in _checked_factories(hook, factories).items()
+    ]
 
 
-@functools.cache
-def _installed() -> Catalogue:
+def _checked_factories(hook: str, factories: Any) -> hookspecs.Factories:
+    if not isinstance(factories, Mapping) or not all(map(callable, factories.values())):
+        raise PluginError(f"{hook} must return a dict from names to factories.")
+    for name in factories:
+        if not isinstance(name, str) or ":" in name or name != name.strip():
+            raise PluginError(f"{hook} returned {name!r}, which a spec cannot have as its name.")
+    return factories
+
+
+def _discover() -> Catalogue:
     found = Catalogue([], [])
     for point in metadata.entry_points(group="pqframe"):
+        if point.value in _loading:
+            continue
         package = point.dist.name if point.dist else point.module
+        _loading.add(point.value)
         try:
             found.entries.extend(_entries(point.load(), package))
         except (Exception, SystemExit) as error:
@@ -86,6 +97,15 @@ def _installed() -> Catalogue:
                 f"The plugin {point.value} of {package} failed to load. "
                 f"{type(error).__name__}: {error}"
             )
+        finally:
+            _loading.remove(point.value)
+    return found
+
+
+@functools.cache
+def _installed() -> Catalogue:
+    found = _discover()
+    _cached.cache_clear()
     for failure in found.failures:
         warnings.warn(failure, stacklevel=2)
     return found
@@ -93,7 +113,8 @@ def _installed() -> Catalogue:
 
 def catalogue() -> Catalogue:
     with _discovery:
-        installed = _installed()
+        # A plugin that asks for a part while it loads is shown all the others.
+        installed = _discover() if _loading else _installed()
         extra = [entry for _, entries in _registered.values() for entry in entries]
         return Catalogue(installed.entries + extra, installed.failures)
 
