@@ -1,0 +1,76 @@
+"""Timing a solver to one accuracy, in a child process that can be cut off."""
+
+import multiprocessing
+import os
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+ACCURACY = 1e-6
+TOLERANCES = [10 ** (-half / 2) for half in range(2, 33)]
+
+Fit = Callable[[float], Any]
+
+
+def best_of(function: Callable[[], Any], repeats: int = 7, seconds: float = 2.0) -> float:
+    """The least time of some calls; fewer, but at least two, if they are slow."""
+    times: list[float] = []
+    while len(times) < 2 or (len(times) < repeats and sum(times) < seconds):
+        start = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def _search(ways: Callable[[], Iterable[Fit]], error: Callable[[Any], float], pipe: Any) -> None:
+    warnings.simplefilter("ignore")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    for fit in ways():
+        for tol in TOLERANCES:
+            start = time.perf_counter()
+            try:
+                answer = fit(tol)
+            except (RuntimeError, ValueError, IndexError, ZeroDivisionError):
+                continue  # some peers give up at one tolerance and succeed at the next
+            seconds, missed_by = time.perf_counter() - start, error(answer)
+            pipe.put((seconds if missed_by <= ACCURACY else np.inf, missed_by))
+            if missed_by <= ACCURACY:
+                pipe.put((best_of(lambda: fit(tol), 5), missed_by))  # noqa: B023
+                break
+
+
+def time_to_accuracy(
+    ways: Callable[[], Iterable[Fit]], error: Callable[[Any], float], limit: float
+) -> tuple[float, float] | None:
+    """The best time, at the loosest tolerance that is accurate, over a solver's ways to be called.
+
+    Returns it (infinite if none was accurate) with the least error, or None without any answer.
+    """
+    context = multiprocessing.get_context("fork")
+    pipe = context.SimpleQueue()
+    child = context.Process(target=_search, args=(ways, error, pipe))
+    child.start()
+    child.join(limit)
+    child.kill()
+    child.join()
+    reports = []
+    while not pipe.empty():
+        reports.append(pipe.get())
+    return (min(r[0] for r in reports), min(r[1] for r in reports)) if reports else None
+
+
+def report(name: str, outcomes: dict[str, tuple[float, float] | None]) -> float:
+    """Print one case's line. Returns the speed-up over the fastest peer, or NaN."""
+    known = {solver: outcome for solver, outcome in outcomes.items() if outcome}
+    cells = [
+        f"{solver} {seconds * 1e3:.1f} ms" if seconds < np.inf else f"{solver} missed ({error:.0e})"
+        for solver, (seconds, error) in known.items()
+    ]
+    peers = [seconds for solver, (seconds, _) in known.items() if not solver.startswith("pqframe")]
+    speedup = min(peers, default=np.inf) / known.get("pqframe", (np.inf,))[0]
+    speedup = speedup if np.isfinite(speedup) else np.nan
+    print(f"{name}: {', '.join(cells)}, speed-up {speedup:.2f}", flush=True)
+    return speedup
