@@ -63,7 +63,7 @@ def solve(
     lam_origin = ""
     if strength.lam is None:
         ratio = settings["lam_ratio"] = settings.get("lam_ratio", LAM_RATIO)
-        lam_origin = f"({ratio:g} of the least that zeroes every coefficient)"
+        lam_origin = f"(--lam-ratio {ratio:g})"
     model = Model.from_result(result, schema=data.schema, settings=settings)
     delivery = outputs.Delivery(outputs.exit_status(result))
     delivery.save("the model", output, model.save)

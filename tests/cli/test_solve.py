@@ -19,7 +19,7 @@ LOSSES = sorted(entry.name for entry in registry.catalogue().entries if entry.ki
 
 def test_the_headline_command_solves_a_demo_and_says_so(run):
     outcome = run("solve --loss logistic --hessian lbfgs")
-    assert "converged" in outcome.out and "0.01 of the least" in outcome.out
+    assert "converged" in outcome.out and "(--lam-ratio 0.01)" in outcome.out
     assert "demo problem" in outcome.err and "\x1b" not in outcome.out + outcome.err
 
 
