@@ -12,6 +12,7 @@ from typing import Any, TextIO
 from pqframe.errors import InputError
 
 _QUIET_SECONDS, _REFRESH_SECONDS = 0.3, 0.1
+_JOINERS = "\u200c\u200d"  # not "printable", but part of Persian words and of emoji
 _ERASE_LINE = "\r\x1b[K"
 
 
@@ -25,7 +26,9 @@ class Exit(enum.IntEnum):
 
 def printable(text: str) -> str:
     """Text from a file, with anything that a terminal would obey written as an escape."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return "".join(
+        c if c.isprintable() or c in _JOINERS else c.encode("unicode_escape").decode() for c in text
+    )
 
 
 def write(content: bytes) -> None:
