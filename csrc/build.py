@@ -4,12 +4,15 @@ The headers in csrc/api/ are the whole interface to Python. cffi reads them with
 preprocessor, so they hold plain declarations only.
 """
 
+import os
 from pathlib import Path
 
 from cffi import FFI
 
 SOURCE = Path("csrc")
 HEADERS = sorted(SOURCE.glob("api/*.h"), key=lambda path: (path.name != "types.h", path.name))
+# Unlike CFLAGS, these come last, so they can override the flags below.
+EXTRA = os.environ.get("PQFRAME_CFLAGS", "").split()
 
 builder = FFI()
 for header in HEADERS:
@@ -31,6 +34,7 @@ builder.set_source(
         "-fno-math-errno",
         "-fvisibility=hidden",
         "-Wno-psabi",
+        *EXTRA,
     ],
-    extra_link_args=["-pthread"],
+    extra_link_args=["-pthread", *EXTRA],
 )
