@@ -4,10 +4,13 @@ from pqframe import options
 from pqframe.engine.problem import Point, Problem
 from pqframe.engine.setup import Method, Plan, Setup
 from pqframe.engine.step import Model, Retry, Step, Trial
+from pqframe.linalg.blocks import BlockCholesky, components
+from pqframe.linalg.covariance import covariance_matrix
 from pqframe.linalg.descent import Schedule
 from pqframe.linalg.dominance import largest_multiple
 from pqframe.linalg.forms import DenseForm, DiagonalForm, LowRankForm, stiffen
 from pqframe.linalg.fused import fused_logistic, fused_logistic_conjugate, fused_squared
+from pqframe.linalg.kronecker import KroneckerForm
 from pqframe.linalg.native import Array, dot
 from pqframe.penalty.binding import TermsRegularizer
 from pqframe.penalty.terms import Terms
@@ -26,12 +29,14 @@ from pqframe.protocols import (
 __all__ = [
     "Acceptance",
     "Array",
+    "BlockCholesky",
     "DenseForm",
     "DiagonalForm",
     "Driver",
     "Form",
     "Hessian",
     "HessianState",
+    "KroneckerForm",
     "Loss",
     "LowRankForm",
     "Method",
@@ -49,6 +54,8 @@ __all__ = [
     "Terms",
     "TermsRegularizer",
     "Trial",
+    "components",
+    "covariance_matrix",
     "dot",
     "fused_logistic",
     "fused_logistic_conjugate",

@@ -5,68 +5,115 @@ from typing import Any
 import numpy as np
 
 from pqframe.engine.problem import Point, Smooth
+from pqframe.engine.suitability import require_exemption, require_symmetry
 from pqframe.errors import InputError
 from pqframe.linalg.native import Array, Indices, returned, shaped
 from pqframe.penalty.base import Layout, Penalty
+from pqframe.penalty.elementwise import ElementwisePenalty
+
+# So far along a ray that a penalty has reached its final slope.
+_FAR = 2.0**300
 
 
 class _State:
-    """The whole x, so that the state holds for every restriction."""
+    """The whole x, so that the state holds for every restriction.
 
-    __slots__ = ("gradient", "x")
+    `gradient` belongs to the model that is its `owner`, and `conjugate` to that gradient.
+    """
 
-    def __init__(self, x: Array, gradient: Any) -> None:
-        self.x, self.gradient = x, gradient
+    __slots__ = ("conjugate", "gradient", "owner", "x")
+
+    def __init__(self, x: Array, owner: Any = None, gradient: Any = None) -> None:
+        self.x, self.owner, self.gradient = x, owner, gradient
+        self.conjugate: float | None = None
 
 
 class FunctionModel(Smooth):
     """Wraps a `SmoothFunction`, or a callable that returns (value, gradient).
 
-    `start` is a point where the function is finite.
+    `start` is a point where the function is finite. A restriction has the `kept` entries of a
+    `whole` model.
     """
 
     def __init__(
-        self, function: Any, start: Array, kept: Indices | None = None, whole: int = 0
+        self,
+        function: Any,
+        start: Array,
+        kept: Indices | None = None,
+        whole: "FunctionModel | None" = None,
     ) -> None:
         self._paired = not (hasattr(function, "value") and hasattr(function, "gradient"))
         if self._paired and not callable(function):
             raise InputError(
                 "The smooth function needs value(x) and gradient(x), or must return both."
             )
+        if not start.size:
+            raise InputError(f"x0 has shape {start.shape}, but needs at least one entry.")
         self._function, self._start, self._kept, self._whole = function, start, kept, whole
-        self.layout, self.units = Layout(start.shape), np.ones(start.size)
+        self._symmetric = bool(getattr(function, "symmetric", False))
+        if self._symmetric and start.shape != start.shape[:1] * 2:
+            raise InputError(f"A symmetric variable must be square, but has shape {start.shape}.")
+        exempt = self._attribute("exempt")
+        self.layout = Layout(start.shape, exempt=None if exempt is None else exempt != 0)
+        self.units: Array = self._units() if whole is None else whole.units[kept]
         self.quadratic = bool(getattr(function, "quadratic", False))
         self.restrictable = hasattr(function, "restrict")
         self.has_dual = hasattr(function, "conjugate")
         self.has_hessian = hasattr(function, "hessian")
         self.has_diagonal = hasattr(function, "hessian_diagonal")
+        self._audited: Penalty | None = None
+
+    def _attribute(self, name: str) -> Array | None:
+        values = getattr(self._function, name, None) if self._whole is None else None
+        if values is None:
+            return None
+        return shaped(values, self._start.shape, f"The smooth function's `{name}`").ravel()
+
+    def _units(self) -> Array:
+        scales = self._attribute("scales")
+        if scales is None:
+            return np.ones(self._start.size)
+        if not ((scales > 0) & (scales < np.inf)).all():
+            raise InputError("The smooth function's `scales` must be positive and finite.")
+        return 1 / scales
 
     def restrict(self, columns: Indices) -> "FunctionModel":
         function = self._function.restrict(columns.copy())
-        return FunctionModel(function, self._start.ravel()[columns], columns, self._start.size)
+        return FunctionModel(function, self._start.ravel()[columns], columns, self)
 
     def _argument(self, state: _State) -> Array:
         x = state.x if self._kept is None else state.x[self._kept]
         return x.reshape(self.layout.shape).copy()
 
     def evaluate(self, x: Array) -> tuple[float, _State]:
-        state = _State(x, None)
-        if self._kept is not None:
-            state.x = np.zeros(self._whole)
+        state = _State(x)
+        if self._whole is not None:
+            state.x = np.zeros(self._whole.layout.size)
             state.x[self._kept] = x
         if not self._paired:
-            return float(self._function.value(self._argument(state))), state
+            return _number(self._function.value(self._argument(state))), state
+        value, gradient = self._pair(state)
+        if np.isfinite(value):
+            state.owner, state.gradient = self, self._flat(gradient)
+        return value, state
+
+    def _pair(self, state: _State) -> tuple[float, Any]:
         answer = self._function(self._argument(state))
         if not (isinstance(answer, tuple | list) and len(answer) == 2):
             raise InputError("The smooth function must return a pair: (value, gradient).")
-        state.gradient = np.array(answer[1], dtype=np.float64)
-        return float(answer[0]), state
+        return _number(answer[0]), answer[1]
+
+    def _flat(self, gradient: Any) -> Array:
+        return shaped(gradient, self.layout.shape, "The gradient").flatten()
 
     def gradient(self, state: _State) -> Array:
-        gradient = (
-            state.gradient if self._paired else self._function.gradient(self._argument(state))
-        )
-        return shaped(gradient, self.layout.shape, "The gradient").flatten()
+        if state.owner is self:
+            return state.gradient
+        if self._paired:
+            return self._flat(self._pair(state)[1])
+        gradient = self._flat(self._function.gradient(self._argument(state)))
+        state.owner, state.gradient = self, gradient
+        return gradient
 
     def hessian(self, state: _State, **options: Any) -> Any:
         hessian = self._function.hessian(self._argument(state))
@@ -79,19 +126,70 @@ class FunctionModel(Smooth):
         return returned(diagonal, self.layout.shape, self._function, "hessian_diagonal").flatten()
 
     def guess(self, penalty: Penalty) -> Array:
+        require_exemption(penalty)
+        if self._symmetric:
+            require_symmetry(penalty)
         feasible = penalty.at(0.0)
-        zero = feasible.prox(np.zeros(self._start.size), 1.0)
-        value, state = self.evaluate(zero)
-        if np.isfinite(value) and np.isfinite(self.gradient(state)).all():
-            return zero
-        return feasible.prox(self._start.flatten(), 1.0)
+        for candidate in (np.zeros(self._start.size), self._start.flatten()):
+            x = feasible.prox(candidate, 1.0)
+            value, state = self.evaluate(x)
+            if np.isfinite(value) and np.isfinite(self.gradient(state)).all():
+                return x
+        moved = not np.array_equal(x, self._start.ravel())
+        raise InputError(
+            "The smooth function or its gradient is not finite at the starting point"
+            + (", once that is moved inside the regularizer's bounds." if moved else ".")
+        )
 
     def gradient_scale(self, point: Point) -> float:
-        return float(np.abs(point.gradient).max(initial=0))
+        least = 1.0 if hasattr(self._function, "scales") else 0.0
+        return float(np.abs(point.gradient * self.units).max(initial=least))
+
+    def dual_state(self, point: Point, free: Any, noise: float) -> _State:
+        penalty = self._audited
+        if penalty is None:  # the first audit must see the true gradient
+            return point.state
+        if getattr(self._function, "open_conjugate", False):
+            state = _State(point.state.x, self, np.where(free, 0.0, self._balanced(point, penalty)))
+            state.conjugate = self.conjugate(state, 1.0)
+            if state.conjugate < np.inf:
+                return state
+        return _State(point.state.x, self, np.where(free, 0.0, point.gradient))
+
+    def _balanced(self, point: Point, penalty: Penalty) -> Array:
+        """A gradient near the point's that a subgradient of the penalty cancels.
+
+        Its gap is quadratic in the distance to the optimum. That of a scaled gradient is linear.
+        """
+        x = self.to_user(point.x)[0].ravel()
+        # With steps this long, x / steps is small enough not to drown the gradient.
+        steps = np.abs(x / self.units).max(initial=1.0) / penalty.admissible(self.units**-2)
+        v = x - steps * point.gradient
+        return (penalty.prox(v, steps) - v) / steps
 
     def conjugate(self, state: _State, factor: float) -> float:
+        if factor == 1 and state.conjugate is not None:
+            return state.conjugate
         slope = factor * self.gradient(state).reshape(self.layout.shape)
         return float(self._function.conjugate(slope))
 
+    def unbounded(self, point: Point, penalty: Penalty) -> str | None:
+        self._audited = penalty
+        if not hasattr(self._function, "unbounded"):
+            return None
+        shape = self.layout.shape
+        growth = penalty.value(_FAR * point.x) / _FAR
+        free = penalty.free(point.x)
+        if isinstance(penalty, ElementwisePenalty) and penalty.lower is not None:
+            free &= (penalty.lower == -np.inf) & (penalty.upper == np.inf)
+        return self._function.unbounded(point.x.reshape(shape).copy(), growth, free.reshape(shape))
+
     def to_user(self, x: Array) -> tuple[Array, float]:
-        return x.reshape(self.layout.shape) + 0.0, 0.0
+        x = x.reshape(self.layout.shape)
+        return ((x + x.T) / 2 if self._symmetric else x) + 0.0, 0.0
+
+
+def _number(value: Any) -> float:
+    if np.size(value) != 1 or np.asarray(value).dtype.kind not in "fiu":
+        raise InputError(f"The smooth function's value must be one real number, but is {value!r}.")
+    return float(np.asarray(value).item())

@@ -2,6 +2,7 @@
 
 import pqframe
 from pqframe_plugins.losses.huber import Huber
+from pqframe_plugins.losses.logdet import LogDet
 from pqframe_plugins.losses.logistic import Logistic
 from pqframe_plugins.losses.multinomial import Multinomial
 from pqframe_plugins.losses.poisson import Poisson
@@ -14,6 +15,7 @@ def pqframe_losses() -> dict[str, type]:
     return {
         "huber": Huber,
         "lasso": Squared,
+        "logdet": LogDet,
         "logistic": Logistic,
         "multinomial": Multinomial,
         "poisson": Poisson,
