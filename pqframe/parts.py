@@ -4,7 +4,7 @@ from pqframe import options
 from pqframe.engine.problem import Point, Problem
 from pqframe.engine.setup import Method, Plan, Setup
 from pqframe.engine.step import Model, Retry, Step, Trial
-from pqframe.linalg.blocks import BlockCholesky, components
+from pqframe.linalg.blocks import BlockCholesky
 from pqframe.linalg.covariance import covariance_matrix
 from pqframe.linalg.descent import Schedule
 from pqframe.linalg.dominance import largest_multiple
@@ -54,7 +54,6 @@ __all__ = [
     "Terms",
     "TermsRegularizer",
     "Trial",
-    "components",
     "covariance_matrix",
     "dot",
     "fused_logistic",

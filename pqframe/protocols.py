@@ -29,6 +29,14 @@ class SmoothFunction(Protocol):
     Optional: `hessian(x)`, a matrix over the flattened x or a form; `hessian_diagonal(x)`;
     `quadratic = True`; `conjugate(u)`, for the duality gap; and `restrict(indices)`, the function
     of those flat entries with all others zero, for working sets.
+
+    Also optional: `scales`, shaped like x, the usual size of each entry of the gradient, against
+    which optimality is measured; `exempt`, a mask of entries to leave unpenalised;
+    `symmetric = True` if x is a square matrix and f depends on x + x' alone;
+    `open_conjugate = True` if the conjugate is finite all around each gradient, which allows a
+    tighter gap; and `unbounded(x, growth, free)`, the reason why there is no minimiser, or None.
+    There `growth` is the penalty's final slope along x, and `free` marks the entries that it
+    neither penalises nor bounds.
     """
 
     def value(self, x: Array) -> float:

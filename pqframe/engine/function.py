@@ -13,6 +13,7 @@ from pqframe.penalty.elementwise import ElementwisePenalty
 
 # So far along a ray that a penalty has reached its final slope.
 _FAR = 2.0**300
+_MOST_WALLS, _MOST_RUNGS = 10, 30
 
 
 class _State:
@@ -134,12 +135,38 @@ class FunctionModel(Smooth):
             x = feasible.prox(candidate, 1.0)
             value, state = self.evaluate(x)
             if np.isfinite(value) and np.isfinite(self.gradient(state)).all():
-                return x
+                # A loss chooses its own start, and lam_max is measured there.
+                return x if hasattr(self._function, "start") else self._off_the_wall(x, feasible)
         moved = not np.array_equal(x, self._start.ravel())
         raise InputError(
             "The smooth function or its gradient is not finite at the starting point"
             + (", once that is moved inside the regularizer's bounds." if moved else ".")
         )
+
+    def _off_the_wall(self, x: Array, feasible: Penalty) -> Array:
+        """x, or a point downhill if f is far steeper at x than just beside it.
+
+        Optimality is relative to the gradient here, and beside a barrier that would pass anything.
+        """
+        value, state = self.evaluate(x)
+        for _ in range(_MOST_WALLS):
+            slope = self.gradient(state) * self.units
+            steepest = np.abs(slope).max()
+            if not steepest:
+                break
+            step = -slope * self.units * (1e-6 * np.abs(x / self.units).max(initial=1) / steepest)
+            trail = [(x, value, state)]
+            for rung in range(_MOST_RUNGS):
+                probe = feasible.prox(x + 4.0**rung * step, 1.0)
+                probe_value, probe_state = self.evaluate(probe)
+                if not probe_value < trail[-1][1]:
+                    break
+                trail = [*trail[-2:], (probe, probe_value, probe_state)]
+            # trail[0] is at most a quarter of the way down, where a quadratic is still steep.
+            if not np.abs(self.gradient(trail[0][2]) * self.units).max() < steepest / 10:
+                break
+            x, value, state = trail[0]
+        return x
 
     def gradient_scale(self, point: Point) -> float:
         least = 1.0 if hasattr(self._function, "scales") else 0.0

@@ -71,12 +71,9 @@ def _second_moments(X: Any, center: bool) -> tuple[Array, Array]:
         for a in (X.min(axis=0), X.max(axis=0))
     )
     sizes = np.ldexp(0.5, np.frexp(np.maximum(np.maximum(high, -low), 1e-300))[1])
-    # Without its zeros a column could be nearly constant, and X'X - mean mean' would cancel.
-    if (
-        is_sparse(X)
-        and np.bincount(X.indices, minlength=1).max() <= count / 2
-        and X.nnz <= count * width / 10
-    ):
+    # A column that is mostly zeros has a small mean, so X'X - mean mean' does not cancel.
+    thin = is_sparse(X) and X.nnz <= count * width / 10
+    if thin and np.bincount(X.indices, minlength=1).max() <= count / 2:
         X.data /= sizes[X.indices]
         mean = np.ravel(X.sum(axis=0)) * (center / count)
         products = (X.T @ X).toarray() / count - np.outer(mean, mean)

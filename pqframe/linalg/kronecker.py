@@ -109,11 +109,13 @@ class _Descent:
         center, gradient = (shaped(a, (size**2,), "x") for a in (model.center, model.gradient))
         free = _free_entries(center, gradient, penalty, form.matrix, schedule)
         order, bounds = components(free | (form.matrix != 0))
-        squares = shaped(form.matrix, free.shape, "W"), shaped(form.inverse, free.shape, "T"), free
-        self._matrix, self._inverse, free = (
-            a.take(order, 0).take(order, 1) if len(bounds) > 2 else a for a in squares
-        )
-        self._pattern = pattern = Pattern.of(free, bounds)
+
+        def ordered(square: Any) -> Any:
+            return square.take(order, 0).take(order, 1) if len(bounds) > 2 else square
+
+        self._matrix: Array = ordered(shaped(form.matrix, free.shape, "The matrix"))
+        self._inverse: Array = ordered(shaped(form.inverse, free.shape, "The inverse"))
+        self._pattern = pattern = Pattern.of(ordered(free), bounds)
         rows, columns = pattern.rows, pattern.columns
         self._entries = order[rows] * size + order[columns]
 
@@ -131,8 +133,8 @@ class _Descent:
         across = np.where(on_diagonal, 0.0, self._matrix[rows, columns] ** 2)
         self._bare = form.scale * (variances[rows] * variances[columns] + across)
         self._curvature = self._bare + form.shift
-        self._u = np.clip(self._center, self._lower, self._upper)
-        self._d = self._u - self._center
+        self._u: Array = np.clip(self._center, self._lower, self._upper)
+        self._d: Array = self._u - self._center
         terms = map(doubles, (self._l1, self._l2, self._lower, self._upper))
         self._terms = ffi.new("pq_terms *", (len(rows), 1.0, *terms))
         arrays = map(doubles, (self._center, self._gradient, self._curvature))

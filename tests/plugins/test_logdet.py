@@ -168,7 +168,9 @@ def test_lam_max_gives_the_diagonal_at_once(ratio):
     assert result.lam == pytest.approx(ratio * np.abs(off_diagonal(S)).max())
     assert result.iterations == 0
     np.testing.assert_allclose(result.x, np.diag(1 / S.diagonal()), rtol=1e-14)
-    assert np.count_nonzero(pqframe.solve(S, loss=GIVEN, lam_ratio=0.99).x) == len(S) + 2
+    assert (
+        np.count_nonzero(pqframe.solve(S, loss=GIVEN, lam_ratio=0.9999, tol=1e-14).x) == len(S) + 2
+    )
 
 
 def test_an_optimum_of_zero_is_certified():
@@ -186,7 +188,7 @@ def test_a_penalised_diagonal_allows_a_constant_column():
 
 
 def test_blocks_are_solved_as_if_apart():
-    blocks = [covariance(30, size, seed=size) for size in (1, 19, 2, 35, 1, 7)]
+    blocks = [np.atleast_2d(covariance(30, size, seed=size)) for size in (1, 19, 2, 35, 1, 7)]
     order = np.random.default_rng(0).permutation(65)
     shuffled = np.ix_(order, order)
     S = (sp.block_diag(blocks).toarray() + 0.01 * (1 - np.eye(65)))[shuffled]

@@ -1,6 +1,7 @@
 """Sparse inverse covariance: the graphical lasso."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +13,6 @@ from pqframe.parts import (
     Array,
     BlockCholesky,
     KroneckerForm,
-    components,
     covariance_matrix,
     dot,
     options,
@@ -20,6 +20,7 @@ from pqframe.parts import (
 
 # An eigenvalue of a correlation matrix below this cannot be told from zero by a Newton step.
 _SINGULAR = 1e-12
+_CLIQUES_PER_VERTEX = 4
 
 
 @attrs.frozen(kw_only=True)
@@ -77,6 +78,8 @@ class Likelihood:
         self.scales = np.outer(np.sqrt(variances), np.sqrt(variances))
         self.exempt = None if penalise_diagonal else np.eye(len(S), dtype=bool)
         self._latest = _Factored(self.start)
+        self._free: Any = None
+        self._singular = False
 
     def _at(self, x: Array) -> _Factored:
         if not np.array_equal(x, self._latest.x):
@@ -102,10 +105,10 @@ class Likelihood:
 
     def unbounded(self, x: Array, growth: float, free: Any) -> str | None:
         """F falls for ever along any semidefinite D where tr(S D) + penalty(D) is not positive."""
-        along_x = dot(self.S, x) + growth <= _SINGULAR * dot(
-            self.scales.diagonal().copy(), x.diagonal().copy()
-        )
-        if along_x or self._singular_where(free):
+        rounding = _SINGULAR * float((self.scales.diagonal() * x.diagonal()).sum())
+        if not np.array_equal(free, self._free):
+            self._free, self._singular = free, self._singular_where(free)
+        if self._singular or dot(self.S, x) + growth <= rounding:
             return (
                 "No finite optimum exists: the covariance is singular or indefinite, and the "
                 "penalty is too weak to make up for it. Raise lam."
@@ -116,15 +119,33 @@ class Likelihood:
         """Whether S is singular on a group of variables among which nothing is penalised."""
         if (free.diagonal() & (self.S.diagonal() == 0)).any():
             return True
-        order, bounds = components(free)
-        for k in np.flatnonzero(np.diff(bounds) > 1):
-            block = np.ix_(*[order[bounds[k] : bounds[k + 1]]] * 2)
-            if free[block].all():
-                correlation = self.S[block] / self.scales[block]
-                correlation -= _SINGULAR * np.eye(len(correlation))
-                if BlockCholesky(correlation).logdet == -math.inf:
-                    return True
-        return False
+        linked = free & np.outer(free.diagonal(), free.diagonal())
+        members = np.flatnonzero(linked.sum(axis=1) > 1)
+        if not len(members) or self._definite(members):
+            return False
+        return not all(map(self._definite, _cliques(linked)))
+
+    def _definite(self, members: Any) -> bool:
+        block = np.ix_(members, members)
+        correlation = self.S[block] / self.scales[block] - _SINGULAR * np.eye(len(members))
+        return BlockCholesky(correlation).logdet > -math.inf
+
+
+def _cliques(linked: Any) -> Iterator[list[int]]:
+    """Some maximal cliques of a graph, each grown greedily from an edge that none covers yet."""
+    uncovered = np.triu(linked, 1)
+    for first in np.tile(np.arange(len(linked)), _CLIQUES_PER_VERTEX):
+        if not uncovered[first].any():
+            continue
+        clique, candidates = [first], linked[first].copy()
+        candidates[first], member = False, uncovered[first].argmax()
+        while candidates[member]:
+            clique.append(member)
+            candidates &= linked[member]
+            candidates[member] = False
+            member = candidates.argmax()
+        uncovered[np.ix_(clique, clique)] = False
+        yield clique
 
 
 def _least_entry(S: Array) -> float:
