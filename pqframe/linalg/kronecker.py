@@ -1,25 +1,23 @@
 """The Hessian of -log det, which is never formed, and coordinate descent on it."""
 
-from collections.abc import Callable, Iterator
+from types import SimpleNamespace
 from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
-from pqframe._native import ffi
-from pqframe.linalg.blocks import BlockCholesky, components, multiply
+from pqframe.linalg.blocks import BlockCholesky, multiply
 from pqframe.linalg.descent import Schedule
-from pqframe.linalg.native import Array, dot, doubles, shaped
-from pqframe.linalg.pattern import Pattern
+from pqframe.linalg.kronecker_descent import Descent
+from pqframe.linalg.native import Array, dot
 
 # A step goes at most this share of the way to the edge of the positive definite matrices.
 _REACH = 0.8
 _SHORTENINGS = 0.7 ** np.arange(100)
 _SWEEPS_PER_ROUND = 3
 _MOST_ROUNDS = 30
-_MOST_CONJUGATE_STEPS = 30
-_MOST_HALVINGS = 6
+# After so many sweeps with this share of the entries non-zero, the dual is likely to be easier.
+_SWEEPS_BEFORE_DUAL, _DENSE = 12, 0.2
 
 
 @attrs.frozen(eq=False)
@@ -56,7 +54,7 @@ class KroneckerForm:
 
     def descend(self, model: Any, schedule: Schedule) -> Array:
         """Sweeps find the signs; with `finish`, conjugate gradients then find the values."""
-        descent = _Descent(self, model, schedule)
+        descent = Descent(self, model.center, model.gradient, model.penalty, schedule)
         goal = None
         for sweep in range(1, schedule.sweeps + 1):
             moved = descent.sweep()
@@ -66,156 +64,55 @@ class KroneckerForm:
             if not goal < moved < np.inf:
                 break
             if schedule.finish and sweep % _SWEEPS_PER_ROUND == 0:
+                if (
+                    sweep == _SWEEPS_BEFORE_DUAL
+                    and (u := self._by_dual(model, schedule)) is not None
+                ):
+                    return self._inside(model.center, u)
                 descent.polish(goal)
                 if sweep >= _MOST_ROUNDS * _SWEEPS_PER_ROUND:
                     break
-        return descent.solution()
+        u = descent.solution()
+        # -log det is self-concordant, so a short step needs no check.
+        return u if descent.length() <= _REACH else self._inside(model.center, u)
 
+    def _symmetric(self, v: Array) -> Array:
+        square = v.reshape(self.matrix.shape)
+        return (square + square.T).ravel() / 2
 
-def _free_entries(
-    center: Array, gradient: Array, penalty: Any, matrix: Array, schedule: Schedule
-) -> NDArray[np.bool_]:
-    """The entries that may move: those that are not zero, and those that want to leave zero."""
-    size = len(matrix)
-    if not (schedule.free_only or schedule.finish):
-        return np.ones((size, size), dtype=bool)
-    free = center != 0
-    thresholds = penalty.lam * penalty.l1
-    excess = np.abs(gradient) - thresholds
-    if penalty.lower is not None:
-        excess[np.where(gradient > 0, penalty.lower, penalty.upper) == 0] = 0
-    free |= thresholds == 0
-    waiting = np.flatnonzero((excess > 0) & ~free)
-    room = max(2 * size, int(np.count_nonzero(free)))
-    if schedule.finish and len(waiting) > room:
-        # Far from the optimum most entries want in, and few stay. Each row admits its keenest.
-        rows, columns = np.divmod(waiting, size)
-        urge = excess[waiting] / np.sqrt(matrix.diagonal())[columns]
-        ranks = np.empty(len(rows), dtype=np.int64)
-        ranks[np.lexsort((-urge, rows))] = np.arange(len(rows)) - np.searchsorted(rows, rows)
-        waiting = waiting[ranks <= np.partition(ranks, room)[room]]
-    free[waiting] = True
-    free = free.reshape(size, size)
-    return free | free.T
-
-
-class _Descent:
-    """The model on the entries that are non-zero or want to move, ordered by connected block."""
-
-    def __init__(self, form: KroneckerForm, model: Any, schedule: Schedule) -> None:
-        self._form, self._order = form, schedule.order
-        self._rng = np.random.default_rng(schedule.seed)
-        penalty, size = model.penalty, len(form.matrix)
-        center, gradient = (shaped(a, (size**2,), "x") for a in (model.center, model.gradient))
-        free = _free_entries(center, gradient, penalty, form.matrix, schedule)
-        order, bounds = components(free | (form.matrix != 0))
-
-        def ordered(square: Any) -> Any:
-            return square.take(order, 0).take(order, 1) if len(bounds) > 2 else square
-
-        self._matrix: Array = ordered(shaped(form.matrix, free.shape, "The matrix"))
-        self._inverse: Array = ordered(shaped(form.inverse, free.shape, "The inverse"))
-        self._pattern = pattern = Pattern.of(ordered(free), bounds)
-        rows, columns = pattern.rows, pattern.columns
-        self._entries = order[rows] * size + order[columns]
-
-        def gathered(values: Array | None, default: float = 0.0) -> Array:
-            if values is None:
-                return np.full(len(rows), default)
-            values = values[self._entries]
-            return (values + values[pattern.mirrors]) / 2
-
-        self._center, self._gradient = gathered(center), gathered(gradient)
-        self._l1, self._l2 = penalty.lam * gathered(penalty.l1), penalty.lam * gathered(penalty.l2)
-        self._lower, self._upper = gathered(penalty.lower, -np.inf), gathered(penalty.upper, np.inf)
-        on_diagonal = rows == columns
-        variances = self._matrix.diagonal()
-        across = np.where(on_diagonal, 0.0, self._matrix[rows, columns] ** 2)
-        self._bare = form.scale * (variances[rows] * variances[columns] + across)
-        self._curvature = self._bare + form.shift
-        self._u: Array = np.clip(self._center, self._lower, self._upper)
-        self._d: Array = self._u - self._center
-        terms = map(doubles, (self._l1, self._l2, self._lower, self._upper))
-        self._terms = ffi.new("pq_terms *", (len(rows), 1.0, *terms))
-        arrays = map(doubles, (self._center, self._gradient, self._curvature))
-        self._model = ffi.new(
-            "pq_kronecker_model *", (form.scale, form.shift, *arrays, self._terms)
-        )
-
-    def solution(self) -> Array:
-        u, share = np.zeros(self._matrix.size), self._safe_share()
-        u[self._entries] = self._u if share == 1 else self._center + share * self._d
-        return u
-
-    def _safe_share(self) -> float:
-        """How much of the step to take. A line search that met the edge would take far less."""
-        pattern, d = self._pattern, self._d
-        if dot(d, pattern.product(self._matrix, d)) <= _REACH**2:  # by self-concordance
-            return 1.0
-        probe = self._inverse.copy()
-        base = probe[pattern.rows, pattern.columns]
+    def _inside(self, center: Array, u: Array) -> Array:
+        """u, or a point on the way there. A line search that met the edge would go far less far."""
+        center = self._symmetric(center)
+        step = (u - center).reshape(self.matrix.shape)
         for share in _SHORTENINGS:
-            probe[pattern.rows, pattern.columns] = base + share / _REACH * d
-            if BlockCholesky(probe).logdet > -np.inf:
+            if BlockCholesky(self.inverse + share / _REACH * step).logdet > -np.inf:
                 break
-        return float(share)
+        return u if share == 1 else center + share * step.ravel()
 
-    def sweep(self) -> float:
-        return self._pattern.sweep(
-            self._matrix, self._model, self._order, self._rng, self._u, self._d
-        )
+    def _by_dual(self, model: Any, schedule: Schedule) -> Array | None:
+        """A point with most of the decrease that an L1 model allows, if its dual yields one.
 
-    def polish(self, goal: float) -> None:
-        """Move the entries at which the penalty is smooth, as far as it stays so."""
-        form, u, l1 = self._form, self._u, self._l1
-        kept = np.flatnonzero(((u != 0) | (l1 == 0)) & (u > self._lower) & (u < self._upper))
-        face = self._pattern.subset(kept)
-        slope = self._gradient + form.scale * self._pattern.product(self._matrix, self._d)
-        slope = (slope + form.shift * self._d + self._l2 * u + l1 * np.sign(u))[kept]
-        start, ridge, kinked = u[kept], self._l2[kept] + form.shift, l1[kept] > 0
-        lower, upper = self._lower[kept], self._upper[kept]
-        lower = np.where(kinked & (start > 0), np.maximum(lower, 0), lower)
-        upper = np.where(kinked & (start < 0), np.minimum(upper, 0), upper)
-
-        def image_of(v: Array) -> Array:
-            return form.scale * face.product(self._matrix, v) + ridge * v
-
-        curvature = self._bare[kept] + ridge
-        damping = np.sqrt(self._bare[kept] / curvature)
-        # On a face that is nearly full, the inverse of the whole form is nearly exact.
-        precondition = face.row_solver(self._matrix, form.scale, ridge) or (
-            lambda v: damping * face.product(self._inverse, damping * v)
-        )
-        step = np.zeros(len(kept))
-        for step, residual in _conjugate_gradients(image_of, precondition, -slope):
-            left = dot(residual, residual / curvature)
-            outside = start + step - np.clip(start + step, lower, upper)
-            # Once the bounds cut off more than is left to gain, the face is the thing to improve.
-            if 4 * left <= max(goal, dot(outside, curvature * outside)):
-                break
-        for _ in range(_MOST_HALVINGS):
-            moved = np.clip(start + step, lower, upper)
-            change = moved - start
-            if dot(change, slope + image_of(change) / 2) < 0:
-                u[kept], self._d[kept] = moved, moved - self._center[kept]
-                return
-            step = step / 2
-
-
-def _conjugate_gradients(
-    image_of: Callable[[Array], Array], precondition: Callable[[Array], Array], residual: Array
-) -> Iterator[tuple[Array, Array]]:
-    """Ever better solutions of image_of(x) = residual, each with what is left of the residual."""
-    x = direction = np.zeros(len(residual))
-    previous = 1.0
-    for _ in range(_MOST_CONJUGATE_STEPS):
-        guess = precondition(residual)
-        alignment = dot(residual, guess)
-        direction = guess + (alignment / previous) * direction
-        image = image_of(direction)
-        bend = dot(direction, image)
-        if not (alignment > 0 and bend > 0):
-            return
-        length, previous = alignment / bend, alignment
-        x, residual = x + length * direction, residual - length * image
-        yield x, residual
+        The dual is over subgradients z in a box, with the inverse form. It is well conditioned
+        where the model is not: when W is nearly singular and few entries are zero.
+        """
+        penalty, center = model.penalty, self._symmetric(model.center)
+        plain = not self.shift and penalty.l2 is None and penalty.lower is None
+        if not plain or np.count_nonzero(center) < _DENSE * len(center):
+            return None
+        dual = KroneckerForm(self.inverse, self.matrix, scale=1 / self.scale)
+        l1, gradient = penalty.lam * self._symmetric(penalty.l1), self._symmetric(model.gradient)
+        box = SimpleNamespace(lam=1.0, l1=np.zeros(len(l1)), l2=None, lower=-l1, upper=l1)
+        z = np.where(center != 0, l1 * np.sign(center), np.clip(-gradient, -l1, l1))
+        descent = Descent(dual, z, dual.matvec(gradient + z) - center, box, schedule)
+        for _ in range(_MOST_ROUNDS):
+            for _ in range(_SWEEPS_PER_ROUND):
+                descent.sweep()
+            z = descent.solution()
+            step = -dual.matvec(gradient + z)
+            u = np.where((np.abs(z) == l1) & (z * (center + step) >= 0), center + step, 0.0)
+            lowest = dot(gradient + z, step) / 2 + float((z * center - l1 * np.abs(center)).sum())
+            d = u - center
+            if dot(d, gradient + self.matvec(d) / 2) + penalty.change(center, u) < 0.9 * lowest:
+                return u
+            descent.polish(0.0)
+        return None

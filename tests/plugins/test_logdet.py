@@ -212,12 +212,13 @@ def test_badly_scaled_covariances_converge_with_a_penalised_diagonal(lam):
     assert_optimal(S + lam * np.eye(12), result.x, lam, 1e-3)
 
 
-@pytest.mark.parametrize("lam", [0.3, 0.01, 1e-3])
+@pytest.mark.parametrize("lam", [0.3, 0.01, 1e-4])
 def test_a_singular_covariance_is_solved(lam):
     X = samples(6, 20)
     X[:, 1] = X[:, 0]
     result = pqframe.solve(X, loss="logdet", lam=lam, tol=1e-10)
-    assert_optimal(np.cov(X.T, bias=True), result.x, lam, 1e-4)
+    assert_optimal(np.cov(X.T, bias=True), result.x, lam, 1e-3 * lam)
+    assert result.iterations < 40
 
 
 INDEFINITE = np.array([[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]])  # bounded if lam > 0.4
