@@ -24,15 +24,15 @@ class WrongProx:
 
 class Plugin:
     @pqframe.hookimpl
-    def pqframe_losses():
+    def pqframe_losses(self):
         return {"picky": WrongForLargeTargets, "twin": Huber}
 
     @pqframe.hookimpl
-    def pqframe_regularizers():
+    def pqframe_regularizers(self):
         return {"wrong": WrongProx}
 
     @pqframe.hookimpl
-    def pqframe_acceptance():
+    def pqframe_acceptance(self):
         return {"twin": Strict}
 
 

@@ -36,7 +36,7 @@ def test_assert_conforms_raises_with_the_report():
 def test_a_name_of_two_kinds_needs_its_kind():
     class Plugin:
         @pqframe.hookimpl
-        def pqframe_acceptance():
+        def pqframe_acceptance(self):
             return {"huber": Strict}
 
     pqframe.register(Plugin)
