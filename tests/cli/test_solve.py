@@ -27,10 +27,9 @@ def test_the_headline_command_solves_a_demo_and_says_so(run):
 def test_every_loss_has_a_demo_whose_model_is_a_warm_start(run, loss):
     first = run(f"solve --loss {loss} --lam-ratio 0.2 --json -o model.json").json
     assert first["converged"] and 0 < first["nonzeros"] < Model.load("model.json").x.size
-    again = run(
-        f"solve --loss {loss} --lam-ratio 0.2 --max-iter 0 --tol 1 --json --warm-start model.json"
-    )
-    assert again.json["objective"] == pytest.approx(first["objective"], rel=1e-12)
+    run(f"solve --loss {loss} --lam-ratio 0.2 --warm-start model.json --history history.json")
+    start = json.loads(Path("history.json").read_text())[0]
+    assert start["objective"] == pytest.approx(first["objective"], rel=1e-12)
 
 
 def test_json_has_the_promised_keys_and_the_lasso_optimum(run, customers):
