@@ -11,6 +11,7 @@ from sklearn.covariance import graphical_lasso
 
 import pqframe
 from pqframe import ConvergenceWarning, InputError
+from pqframe._native import lib
 from pqframe.parts import BlockCholesky, KroneckerForm, Terms, TermsRegularizer, covariance_matrix
 
 GIVEN = "logdet:covariance=true"
@@ -337,6 +338,17 @@ def test_the_kernels_match_numpy(size):
     image = KroneckerForm(W, T).stiffened(2.0, 3.0).matvec(V.ravel())
     np.testing.assert_allclose(image, (W @ (V + V.T) @ W + 3 * V).ravel(), atol=1e-11)
     assert BlockCholesky(T - 1.001 * np.linalg.eigvalsh(T)[0] * np.eye(size)).logdet == -np.inf
+
+
+def test_the_portable_kernels_give_the_same_answer():
+    X = samples(30, 37)
+    expected = pqframe.solve(X, loss="logdet", lam=0.1, tol=1e-12).x
+    assert lib.pq_use_isa(lib.PQ_PORTABLE)
+    try:
+        result = pqframe.solve(X, loss="logdet", lam=0.1, tol=1e-12)
+    finally:
+        lib.pq_use_isa(lib.pq_best_isa())
+    np.testing.assert_allclose(result.x, expected, atol=1e-5)
 
 
 def test_leukemia_is_certified(data_folder):
