@@ -1,6 +1,7 @@
 """From whatever the user calls X to checked lines, copying only what must be copied."""
 
 import sys
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,8 @@ def as_numbers(values: Any, what: str) -> Any:
 
 def as_matrix(X: Any) -> Any:
     """A float array, or a CSR or CSC matrix whose indices are not checked yet."""
+    if type(X) is not np.ndarray and not is_sparse(X):
+        X = _from_frame(X)
     X = X if is_sparse(X) else as_numbers(X, "X")
     if X.ndim != 2:
         hint = " For one feature, use X.reshape(-1, 1)." if X.ndim == 1 else ""
@@ -50,6 +53,44 @@ def as_matrix(X: Any) -> Any:
             if len(indices) and not 0 <= indices.min() <= indices.max() < limit:
                 raise _out_of_range(X)
     return X.tocsc()
+
+
+def _from_frame(X: Any) -> Any:
+    """The numbers of a pandas or Polars frame, with NaN where one is missing. Others pass."""
+    if hasattr(X, "get_columns"):
+        for name, dtype in X.schema.items():
+            if not (dtype.is_numeric() or str(dtype) == "Boolean"):
+                raise _not_numeric(name, dtype)
+        # Polars turns a decimal, or a boolean with nulls, into Python objects.
+        plain = all(dtype.is_float() for dtype in X.dtypes)
+        return (X if plain else X.cast(float)).to_numpy()
+    if hasattr(X, "collect_schema"):
+        raise InputError("X is a lazy frame. Call its collect() first.")
+    if not (hasattr(X, "iloc") and hasattr(X, "columns")):
+        return X
+    dtypes = X.dtypes.tolist()
+    for j, dtype in enumerate(dtypes):
+        if dtype.kind not in "biuf" and (dtype.name != "object" or _has_non_number(X.iloc[:, j])):
+            raise _not_numeric(X.columns[j], dtype)
+    if all(isinstance(dtype, np.dtype) and dtype == dtypes[0] != np.object_ for dtype in dtypes):
+        return X.to_numpy()
+    if all(getattr(dtype, "fill_value", np.nan) == 0 for dtype in dtypes):
+        return X.sparse.to_coo()
+    numbers = np.empty(X.shape, order="F")
+    for j, (_, column) in enumerate(X.items()):
+        numbers[:, j] = column.to_numpy(np.float64, na_value=np.nan)
+    return numbers
+
+
+def _has_non_number(column: Any) -> bool:
+    return not all(isinstance(cell, Number | np.bool_) for cell in column.dropna())
+
+
+def _not_numeric(name: Any, dtype: Any) -> InputError:
+    return InputError(
+        f"The column {name!r} of X does not hold numbers: its type is {dtype}. Drop it or encode "
+        "it; pqframe.io.read turns text and categories into one column for each value."
+    )
 
 
 def as_lines(X: Any, threads: int) -> tuple[Lines, bool]:

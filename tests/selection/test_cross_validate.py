@@ -6,6 +6,7 @@ import time
 import numpy as np
 import pytest
 import scipy.sparse
+from sklearn.covariance import graphical_lasso
 from sklearn.linear_model import Lasso, LogisticRegression
 from sklearn.metrics import log_loss
 from sklearn.model_selection import KFold
@@ -241,3 +242,16 @@ def test_a_class_that_a_fold_cannot_learn_is_named():
 def test_bad_options(options, message):
     with pytest.raises(InputError, match=message):
         pqframe.cross_validate(*problem("logistic"), **options)
+
+
+def test_logdet_matches_a_loop_over_scikit_learn():
+    X = make_problem("lasso", columns=5, density=1)[0]
+    cv = pqframe.cross_validate(X, loss="logdet", folds=LABELS, **QUICK)
+    for fold in range(3):
+        train, test = (np.cov(X[(fold == LABELS) == held].T, bias=True) for held in (False, True))
+        for lam, score in zip(cv.lams, cv.fold_scores[fold], strict=True):
+            T = graphical_lasso(train, lam, tol=1e-10, enet_tol=1e-12)[1]
+            assert score == pytest.approx((test * T).sum() - np.linalg.slogdet(T)[1], rel=1e-5)
+    assert pqframe.cross_validate(X, loss="logdet", **QUICK).best.x.shape == (5, 5)
+    with pytest.raises(InputError, match="cannot be a covariance"):
+        pqframe.cross_validate(np.cov(X.T), loss="logdet:covariance=true")

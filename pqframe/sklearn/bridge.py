@@ -1,0 +1,100 @@
+"""From scikit-learn's conventions to pqframe's, and from statuses to scikit-learn's warnings."""
+
+import numbers
+import warnings
+from collections.abc import Iterable
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_array, check_is_fitted, validate_data
+
+from pqframe.engine.result import Result
+from pqframe.engine.settings import non_negative
+from pqframe.engine.targets import checked_weights
+from pqframe.errors import InputError
+from pqframe.selection.grid import Grid
+from pqframe.sources import prepare
+
+#: The arguments of `validate_data` for an X that pqframe reads in place.
+MATRIX: dict[str, Any] = {"accept_sparse": ("csc", "csr"), "dtype": (np.float64, np.float32)}
+
+
+def solved(X: Any, y: Any, alpha: float, **options: Any) -> Result:
+    """As `pqframe.solve`, but it does not warn, and Ctrl-C is raised again."""
+    lam = non_negative("alpha", alpha)
+    result = prepare(X, y, **options).run(lam)
+    if result.status == "interrupted":
+        raise KeyboardInterrupt
+    return result
+
+
+def warn_unconverged(estimator: Any, results: Iterable[Result]) -> None:
+    """One warning, about the first of these results that is not converged."""
+    for result in results:
+        if not result.converged:
+            gap = "" if result.gap is None else f", gap {result.gap:.2g}"
+            warn(estimator, f"{result.status}{gap}", result.message)
+            return
+
+
+def warn(estimator: Any, status: str, advice: str) -> None:
+    message = f"{type(estimator).__name__} did not converge ({status}). {advice}"
+    warnings.warn(message, ConvergenceWarning, stacklevel=4)
+
+
+def row_weights(sample_weight: Any, X: Any) -> Any:
+    """One number for all rows is the same as none."""
+    if sample_weight is None or isinstance(sample_weight, numbers.Number):
+        return None
+    weights = check_array(sample_weight, ensure_2d=False, input_name="sample_weight")
+    weights = checked_weights(weights, X.shape[0])
+    if not weights.any():
+        raise InputError("sample_weight is zero for every row.")
+    return weights
+
+
+def seed_of(random_state: Any) -> int:
+    """None is seed 0: the solution does not depend on the seed, so a fit may as well repeat."""
+    if random_state is None:
+        return 0
+    return int(check_random_state(random_state).randint(2**31 - 1))
+
+
+def threads_of(n_jobs: int | None) -> int | None:
+    if n_jobs is None:
+        return None
+    from joblib import effective_n_jobs
+
+    return effective_n_jobs(n_jobs)
+
+
+def grid_of(alphas: Any, eps: float) -> Grid:
+    """`alphas` is a count or a list."""
+    if isinstance(alphas, numbers.Integral):
+        return Grid.of(None, int(alphas), eps, {})
+    return Grid.of(alphas, 0, None, {})
+
+
+def warm_start(estimator: Any, shape: tuple[int, int], which: int | slice) -> Any:
+    """The x0 from these rows of the last `coef_`, or None unless that had this shape."""
+    coef = getattr(estimator, "coef_", None)
+    if not estimator.warm_start or coef is None or np.atleast_2d(coef).shape != shape:
+        return None
+    intercepts = np.resize(getattr(estimator, "intercept_", 0.0), shape[0])
+    return SimpleNamespace(
+        x=np.atleast_2d(coef)[which].T, intercept=intercepts[which] * estimator.fit_intercept
+    )
+
+
+def linear_scores(estimator: Any, X: Any) -> Any:
+    check_is_fitted(estimator)
+    X = validate_data(estimator, X, reset=False, **MATRIX)
+    return X @ estimator.coef_.T + estimator.intercept_
+
+
+def gaps(results: list[Result]) -> Any:
+    """NaN where there is no dual point."""
+    return np.array([result.gap for result in results], dtype=np.float64)

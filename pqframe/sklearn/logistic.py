@@ -1,0 +1,118 @@
+"""Logistic regression with an L1 or elastic-net penalty, binary or multinomial."""
+
+from typing import Any
+
+from sklearn.model_selection import check_cv
+
+from pqframe import registry
+from pqframe.engine.result import Result
+from pqframe.engine.settings import MAX_ITER
+from pqframe.pointwise import PointwiseLoss
+from pqframe.selection.validation import validate
+from pqframe.sklearn import bridge
+from pqframe.sklearn.linear import LinearClassifier
+
+
+class _Logistic(LinearClassifier):
+    def _loss(self, classes: int) -> PointwiseLoss:
+        return registry.create("loss", "logistic" if classes == 2 else "multinomial")
+
+    def _regularizer(self) -> Any:
+        return registry.create("regularizer", "elastic-net", l1_ratio=self.l1_ratio)
+
+    def _store(self, results: list[Result], classes: Any) -> None:
+        super()._store(results, classes)
+        if len(classes) > 2:
+            # The loss fixes only their differences. Summing to zero makes them unique.
+            self.intercept_ -= self.intercept_.mean()
+
+
+class SparseLogisticRegression(_Logistic):
+    """Minimises the mean log loss + alpha (l1_ratio |w|_1 + (1 - l1_ratio) |w|^2 / 2).
+
+    With more than two classes the loss is multinomial. scikit-learn's C is 1 / (alpha n).
+    The other parameters are those of CompositeClassifier.
+    """
+
+    def __init__(
+        self,
+        alpha: float = 0.01,
+        *,
+        l1_ratio: float = 1.0,
+        fit_intercept: bool = True,
+        standardize: bool = False,
+        class_weight: Any = None,
+        tol: float | None = None,
+        max_iter: int = MAX_ITER,
+        warm_start: bool = False,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.alpha = alpha
+        self.l1_ratio = l1_ratio
+        self.fit_intercept = fit_intercept
+        self.standardize = standardize
+        self.class_weight = class_weight
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Any:
+        return self._fit(X, y, sample_weight, regularizer=self._regularizer())
+
+
+class SparseLogisticRegressionCV(_Logistic):
+    """SparseLogisticRegression at the alpha that scores best in cross-validation.
+
+    `alphas` is a list, or how many to space geometrically from the least that zeroes w down to
+    `eps` times that. `cv` is as in scikit-learn. `metric` is "loss" or "error".
+    """
+
+    def __init__(
+        self,
+        *,
+        alphas: Any = 100,
+        eps: float = 1e-3,
+        cv: Any = None,
+        metric: str = "loss",
+        l1_ratio: float = 1.0,
+        fit_intercept: bool = True,
+        standardize: bool = False,
+        class_weight: Any = None,
+        tol: float | None = None,
+        max_iter: int = MAX_ITER,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.alphas = alphas
+        self.eps = eps
+        self.cv = cv
+        self.metric = metric
+        self.l1_ratio = l1_ratio
+        self.fit_intercept = fit_intercept
+        self.standardize = standardize
+        self.class_weight = class_weight
+        self.tol = tol
+        self.max_iter = max_iter
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Any:
+        """`groups` goes to the splitter."""
+        X, y, _, classes = self._checked(X, y, sample_weight)
+        options = self._options() | {
+            "loss": self._loss(len(classes)),
+            "regularizer": self._regularizer(),
+            "sample_weight": bridge.row_weights(sample_weight, X),
+            "class_weight": self._class_weight(y),
+        }
+        folds = check_cv(self.cv, y, classifier=True).split(X, y, groups)
+        grid = bridge.grid_of(self.alphas, self.eps)
+        cv, _ = validate(X, y, folds, self.metric, grid, False, options)
+        self.alpha_, self.alphas_, self.score_path_ = cv.best_lam, cv.lams, cv.fold_scores.T
+        self._store([cv.best], classes)
+        if not cv.converged:
+            bridge.warn(self, cv.status, "Some fits of the search did not meet the tolerance.")
+        return self
