@@ -25,7 +25,7 @@ X, WORDS = scale(X), np.array(["b", "a", "c"])[Y]
 @pytest.mark.parametrize("y", [WORDS == "a", WORDS], ids=["binary", "multinomial"])
 @pytest.mark.parametrize("l1_ratio", [1.0, 0.5])
 def test_logistic_regression_matches_saga(y, l1_ratio):
-    shared = {"l1_ratio": l1_ratio, "class_weight": "balanced", "tol": 1e-10}
+    shared = {"l1_ratio": l1_ratio, "class_weight": "balanced", "tol": 1e-13}
     ours = pq.SparseLogisticRegression(0.05, **shared).fit(X, y)
     theirs = LogisticRegression(C=1 / (0.05 * len(y)), solver="saga", max_iter=50_000, **shared)
     theirs.fit(X, y)
