@@ -26,7 +26,7 @@ from pqframe.sources import is_sharded, prepare
 
 METRICS = ("loss", "error")
 # With fewer entries than this a path is mostly Python, and threads only fight for its lock.
-_FEWEST_ENTRIES_FOR_THREADS = 0
+_FEWEST_ENTRIES_FOR_THREADS = 200_000
 
 
 def cross_validate(

@@ -2,10 +2,12 @@
 
 import subprocess
 import sys
+import warnings
 
 import pytest
 from sklearn.base import clone, is_classifier
 from sklearn.datasets import load_diabetes, load_wine
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
@@ -35,6 +37,9 @@ def test_scikit_learn_check(estimator, check):
     if "sample_weight_equivalence" in check.func.__name__:
         # It compares predictions to 1e-7, so scikit-learn tightens its own estimators for it too.
         estimator = clone(estimator).set_params(tol=1e-14)
+    if check.func.__name__ == "check_class_weight_classifiers":
+        # Its classes' weights differ by 1e7, where a multinomial fit can stall just above tol.
+        warnings.simplefilter("ignore", ConvergenceWarning)
     check(estimator)
 
 
