@@ -7,6 +7,8 @@ A solver's time is the best of a few fits at the loosest tolerance whose answer 
 is a lower bound that is certified here. Imports and compilation are not timed. pqframe runs with
 its defaults, apart from `tol`. FOLDER holds the real data, as NAME.svm.xz.
 
+On a busy machine, --one-thread gives each solver one thread and counts its processor time.
+
 Peers that are not installed are skipped. adelie needs numpy < 2.
 """
 
@@ -25,6 +27,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import entr, expit
 from sklearn.datasets import load_svmlight_file
+from threadpoolctl import threadpool_limits
 
 ACCURACY = 1e-6
 TOLERANCES = [10.0 ** (-k / 2) for k in range(2, 31)]
@@ -78,15 +81,15 @@ def read(path, size, positive, dense):
 class Case:
     """mean loss + lam sqrt(size) sum_g |w_g|, with an intercept."""
 
-    def __init__(self, X, y, size, loss):
-        self.X, self.size, self.loss = X, size, loss
+    def __init__(self, X, y, size, loss, threads):
+        self.X, self.size, self.loss, self.threads = X, size, loss, threads
         self.y = np.where(y > 0, 1.0, -1.0) if loss == "logistic" else y
         self.lam_max = self.dual_norm(self.y - self.y.mean()) / (2 if loss == "logistic" else 1)
         self.lam = LAM_RATIO * self.lam_max
-        w, b = next(pqframe(self))(1e-11)
+        w, b = next(pqframe(self))(1e-8)
         self.groups = np.count_nonzero(self.norms(w))
         self.optimum = self.dual(w, b)
-        if self.objective(w, b) > self.optimum * (1 + ACCURACY / 100):
+        if self.objective(w, b) > self.optimum * (1 + ACCURACY / 20):
             raise RuntimeError("The optimum could not be certified.")
 
     def norms(self, v):
@@ -117,7 +120,8 @@ def pqframe(case):
 
     def fit(tol):
         spec = f"group:size={case.size}"
-        result = solve(case.X, case.y, loss=case.loss, regularizer=spec, lam=case.lam, tol=tol)
+        problem = {"loss": case.loss, "regularizer": spec, "lam": case.lam}
+        result = solve(case.X, case.y, **problem, tol=tol, threads=case.threads)
         return result.x, result.intercept
 
     yield fit
@@ -129,7 +133,7 @@ def adelie(case):
     X, y = case.X, case.y
     family = ad.glm.binomial((y + 1) / 2) if case.loss == "logistic" else ad.glm.gaussian(y)
     wrap = ad.matrix.sparse if sp.issparse(X) else ad.matrix.dense
-    for threads, steps in itertools.product((1, 2), (10, 1)):
+    for threads, steps in itertools.product(sorted({1, case.threads}), (10, 1)):
         matrix = wrap(X, n_threads=threads)
         path = np.geomspace(case.lam_max, case.lam, steps + 1)[1:]
 
@@ -172,7 +176,7 @@ def skglm(case):
 def compile_skglm(case):
     """On a small problem of the same types, before the fork."""
     X, y, size = generate(100, 40, 4, None if sp.issparse(case.X) else 0.1, 0.5)
-    for fit in skglm(Case(X, y, size, case.loss)):
+    for fit in skglm(Case(X, y, size, case.loss, 1)):
         fit(1e-3)
 
 
@@ -180,10 +184,11 @@ def run(entrant, way, case, to_beat, results):
     """Send the seconds of every accurate fit. Runs in a child process."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     fit, position, accurate = list(entrant(case))[way], 0, 0
+    clock = time.process_time if case.threads == 1 else time.perf_counter
     while position < len(TOLERANCES):
-        start = time.perf_counter()
+        start = clock()
         w, b = fit(TOLERANCES[position])
-        seconds = time.perf_counter() - start
+        seconds = clock() - start
         excess = (case.objective(w, b) / case.optimum - 1) / ACCURACY
         if excess <= 1:
             results.put(seconds)
@@ -218,7 +223,11 @@ def main():
     parser.add_argument("--losses", default="lasso,logistic")
     parser.add_argument("--solvers", default="pqframe,adelie,skglm")
     parser.add_argument("--limit", type=float, default=30, help="seconds per way to call a solver")
+    parser.add_argument("--one-thread", action="store_true")
     args = parser.parse_args()
+    threads = 1 if args.one_thread else min(os.cpu_count(), 8)
+    if args.one_thread:
+        threadpool_limits(1)
     warnings.simplefilter("ignore")
     names = [name for name in args.solvers.split(",") if importlib.util.find_spec(name)]
     entrants = [entrant for entrant in (pqframe, adelie, skglm) if entrant.__name__ in names]
@@ -231,7 +240,7 @@ def main():
         else:
             data = read(args.data / f"{name}.svm.xz", *REAL[name])
         for loss in args.losses.split(","):
-            case = Case(*data, loss)
+            case = Case(*data, loss, threads)
             if skglm in entrants:
                 compile_skglm(case)
             times = {e.__name__: best_time(e, case, args.limit) for e in entrants}

@@ -57,9 +57,9 @@ static inline int stays_zero(const group *g, const double *pull) {
  *
  * With p the soft-thresholded pull, a = metric / scale and b = weight * scale, the norm t of the
  * answer solves sum_i (p_i / (a_i t + b_i))^2 = 1. That sum to the power -1/2 is concave and
- * nearly linear in t, so Newton's method climbs to the root from any lower bound. */
-static inline void group_minimiser(const group *g, const double *metric, double *restrict pull,
-                                   double *restrict a) {
+ * nearly linear in t, so Newton's method lands below the root and then climbs. `guess` is a t. */
+static inline void group_minimiser(const group *g, const double *metric, double guess,
+                                   double *restrict pull, double *restrict a) {
     if (g->weight == 0) {
         for (int64_t i = 0; i < g->size; i++) pull[i] = shrunk(pull[i], g->lam * g->l1[i]) / metric[i];
         return;
@@ -68,21 +68,22 @@ static inline void group_minimiser(const group *g, const double *metric, double 
         for (int64_t i = 0; i < g->size; i++) pull[i] = 0;
         return;
     }
-    double t = 0;
+    double least = 0;
     for (int64_t i = 0; i < g->size; i++) {
         pull[i] = shrunk(pull[i], g->lam * g->l1[i]), a[i] = metric[i] / g->scale[i];
-        t = larger((fabs(pull[i]) - g->weight * g->scale[i]) / a[i], t);
+        least = larger((fabs(pull[i]) - g->weight * g->scale[i]) / a[i], least);
     }
+    double t = guess < 100 * least ? larger(guess, least) : least;
     for (int step = 0; step < 60; step++) {
         double sum = 0, fall = 0;
         for (int64_t i = 0; i < g->size; i++) {
             double inverse = 1 / (a[i] * t + g->weight * g->scale[i]), ratio = pull[i] * inverse;
             sum += ratio * ratio, fall += ratio * ratio * (a[i] * inverse);
         }
-        if (!(sum > 1 && fall > 0)) break;
-        t += (sqrt(sum) - 1) * sum / fall;
-        if (sum < 1 + 1e-9) break; /* the step just taken squared the error */
+        if (!(fall > 0)) break;
+        t = larger(t + (sqrt(sum) - 1) * (sum / fall), least);
+        if (fabs(sum - 1) < 1e-9) break; /* the step just taken squared the error */
     }
     for (int64_t i = 0; i < g->size; i++)
-        pull[i] = pull[i] / (a[i] * t + g->weight * g->scale[i]) * t / g->scale[i];
+        pull[i] = pull[i] / (a[i] * t + g->weight * g->scale[i]) * (t / g->scale[i]);
 }

@@ -29,7 +29,7 @@ void pq_groups_prox(const pq_groups *groups, const double *v, const double *step
             metric[i] = 1 / steps[g.members[i]];
             pull[i] = metric[i] * v[g.members[i]];
         }
-        group_minimiser(&g, metric, pull, metric + groups->largest);
+        group_minimiser(&g, metric, 0, pull, metric + groups->largest);
         for (int64_t i = 0; i < g.size; i++) {
             int64_t j = g.members[i];
             int untouched = steps[j] == 0 || (g.weight == 0 && g.lam * g.l1[i] == 0);

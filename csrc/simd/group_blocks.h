@@ -39,7 +39,7 @@ static void add_image(sweeper *s, int64_t start, int64_t count, const double *st
         if (step[i] == 0) continue;
         row[held] = s->matrix ? s->matrix + s->index[start + i] * width : s->rows + (start + i) * width;
         c[held++] = step[i];
-        s->work += (double)width;
+        s->work += 2.0 * width; /* limited by memory, not arithmetic */
         if (held < 4) continue;
         for (int64_t j = 0; j < width; j++)
             image[j] += c[0] * row[0][j] + c[1] * row[1][j] + c[2] * row[2][j] + c[3] * row[3][j];
@@ -75,7 +75,7 @@ INLINE double propose(sweeper *s, const block *b, const double *diagonal, int64_
         metric[i] = b->stiffness * diagonal[i * stride];
         next[i] = metric[i] * u[i] - slope[i];
     }
-    group_minimiser(&b->group, metric, next, step);
+    group_minimiser(&b->group, metric, group_norm(&b->group, u), next, step);
     for (int64_t i = 0; i < size; i++) {
         step[i] = next[i] - u[i];
         length += diagonal[i * stride] * step[i] * step[i];

@@ -107,7 +107,7 @@ static int64_t run_sweeps(sweeper *s, const pq_schedule *schedule, int64_t *visi
         }
         if (!schedule->finish || !s->matrix || remembered) continue;
         double smooth = (double)survey(s, NULL);
-        if (smooth > LARGEST_GROUP_FACE || s->work - paid < smooth * smooth * (smooth / 6 + 20)) continue;
+        if (smooth > LARGEST_GROUP_FACE || s->work - paid < smooth * smooth * (smooth / 10 + 10)) continue;
         if (newton_steps(s, (int64_t)smooth) < 0) return -1;
         paid = s->work;
     }
