@@ -15,7 +15,7 @@ from pqframe.penalty.elementwise import ElementwisePenalty
 
 # Not a function of the number of rows, or a weight of 2 would differ from a repeated row.
 _POINTWISE_RATIO, _GENERAL_RATIO = 1e-3, 1e-2
-# Ridge zeroes nothing, so its grid begins this much higher, where the coefficients are small.
+# Ridge zeroes nothing, so its grid reaches this far either side of the loss's curvature.
 _RIDGE_HEADROOM = 1e3
 
 
@@ -48,9 +48,20 @@ class Grid:
         """In descending order."""
         if self.given is not None:
             return self.given
-        penalty = solver.problem.penalty
-        ridge = isinstance(penalty, ElementwisePenalty) and not penalty.l1.any()
-        headroom = _RIDGE_HEADROOM if ridge else 1.0
-        usual = _POINTWISE_RATIO if solver.problem.smooth.rows else _GENERAL_RATIO
-        largest = headroom * solver.lam_max() or 1.0  # at 0, every lam has the same solution
-        return largest * (self.ratio or usual / headroom) ** np.linspace(0, 1, self.count)
+        largest, ratio = _ridge_top(solver), _RIDGE_HEADROOM**-2
+        if not largest:
+            largest = solver.lam_max() or 1.0  # at 0, every lam has the same solution
+            ratio = _POINTWISE_RATIO if solver.problem.smooth.rows else _GENERAL_RATIO
+        return largest * (self.ratio or ratio) ** np.linspace(0, 1, self.count)
+
+
+def _ridge_top(solver: Solver) -> float:
+    """A lam that shrinks every coefficient to nearly zero, or 0 unless the penalty is ridge."""
+    smooth, penalty = solver.problem.smooth, solver.problem.penalty
+    if not (isinstance(penalty, ElementwisePenalty) and smooth.has_diagonal):
+        return 0.0
+    if penalty.l2 is None or penalty.l1.any():
+        return 0.0
+    shrunk = penalty.l2 > 0
+    halving = smooth.hessian_diagonal(solver.null.state)[shrunk] / penalty.l2[shrunk]
+    return _RIDGE_HEADROOM * float(halving.max(initial=0))

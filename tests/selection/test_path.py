@@ -38,6 +38,15 @@ def test_the_grid_starts_where_the_first_coefficient_enters():
     assert path.nonzeros[0] == 0 < path.nonzeros[1]
 
 
+@pytest.mark.parametrize("size", [1e-4, 1e4])
+def test_the_ridge_grid_runs_from_nearly_zero_to_nearly_unpenalised(size):
+    X, y = make_problem("lasso")
+    path = pqframe.path(X, size * y, loss="lasso", regularizer="ridge", n_lams=3)
+    free = np.linalg.lstsq(X - X.mean(0), size * y, rcond=None)[0]
+    shares = [np.linalg.norm(point.x) / np.linalg.norm(free) for point in path]
+    assert shares[0] < 0.01 and shares[-1] > 0.98
+
+
 def test_a_constant_target_gives_zeros_throughout():
     X, _ = make_problem("lasso")
     path = pqframe.path(X, np.full(len(X), 3.0), loss="lasso", n_lams=4)
