@@ -75,8 +75,11 @@ int pq_gram(const pq_gram_job *job, double *out, int threads) {
         double *row = out + i * size;
         for (int t = 0; t < tasks; t++)
             for (int64_t j = 0; j <= i; j++) row[j] += g.partials[t * length + (i - job->known) * size + j];
-        for (int64_t j = 0; j < i; j++) out[j * size + i] = row[j];
     }
+    for (int64_t top = job->known; top < size; top += 8) /* eight rows fill a cache line each */
+        for (int64_t j = 0; j < top + 8 && j < size; j++)
+            for (int64_t i = j < top ? top : j + 1; i < top + 8 && i < size; i++)
+                out[j * size + i] = out[i * size + j];
     free(g.partials);
     return failed;
 }

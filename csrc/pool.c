@@ -107,6 +107,7 @@ void pq_parallel(pq_task task, void *context, int tasks) {
         pthread_mutex_unlock(&pool.lock);
     }
     while (run_one()) {}
-    for (unsigned spins = 0; atomic_load(&pool.unfinished); spins++) relax(spins);
+    /* A worker is usually about to finish, and a yield could cost a whole time slice. */
+    for (unsigned spins = 0; atomic_load(&pool.unfinished); spins++) relax(spins > 4096 ? spins : 0);
     atomic_store(&pool.owned, 0);
 }

@@ -6,8 +6,9 @@
 double pq_terms_change(const pq_terms *terms, const double *x, const double *u) {
     double change = 0;
     for (int64_t j = 0; j < terms->size; j++) {
-        term t = term_at(terms, j);
         double from = x ? x[j] : 0;
+        if (!terms->lower && u[j] == from) continue;
+        term t = term_at(terms, j);
         if (u[j] < t.lower || u[j] > t.upper) return INFINITY;
         change += t.l1 * (fabs(u[j]) - fabs(from)) + t.l2 * (u[j] - from) * (u[j] + from) / 2;
     }
@@ -31,17 +32,25 @@ static inline double term_conjugate(term t, double pull) {
     return pull * v - t.l1 * fabs(v) - t.l2 * v * v / 2;
 }
 
+/* Skip coordinates that are content at zero: nearly all, in a wide problem. */
+static inline int64_t next_restless(int64_t size, int64_t j, const double *x, const double *gradient,
+                                    double lam, const double *l1) {
+    while (j < size && x[j] == 0 && fabs(gradient[j]) < lam * l1[j]) j++;
+    return j;
+}
+
 pq_measures pq_terms_measure(const pq_terms *terms, const double *x, const double *gradient,
                              const double *units, double noise, double *scores) {
     pq_measures m = {.factor = 1};
     int plain = !terms->l2 && !terms->lower;
     double value = 0, alignment = 0;
+    const double lam = terms->lam, *l1 = terms->l1;
+    for (int64_t j = 0; plain && scores && j < terms->size; j++)
+        scores[j] = (fabs(gradient[j]) - lam * l1[j]) * units[j];
     for (int64_t j = 0; j < terms->size; j++) {
-        double size = fabs(gradient[j]), l1 = terms->lam * terms->l1[j];
-        if (plain && x[j] == 0 && size < l1) { /* nearly every column of a wide problem */
-            if (scores) scores[j] = (size - l1) * units[j];
-            continue;
-        }
+        if (plain) j = next_restless(terms->size, j, x, gradient, lam, l1);
+        if (j == terms->size) break;
+        double size = fabs(gradient[j]);
         term t = term_at(terms, j);
         double fall = steepest_fall(t, x[j], gradient[j]);
         fall = fall > -INFINITY ? fall * units[j] : fall;

@@ -21,8 +21,12 @@ static inline double larger(double a, double b) { return a > b ? a : b; }
 static inline double smaller(double a, double b) { return a < b ? a : b; }
 static inline double clip(double x, double low, double high) { return smaller(larger(x, low), high); }
 
+/* The v that minimises curvature v^2 / 2 - pull v + term(v), given 1 / (curvature + t.l2). */
+static inline double term_shrink(term t, double pull, double inverse) {
+    return clip((pull - clip(pull, -t.l1, t.l1)) * inverse, t.lower, t.upper);
+}
+
 /* The v that minimises slope (v - u) + curvature (v - u)^2 / 2 + term(v). */
 static inline double term_minimiser(term t, double u, double slope, double curvature) {
-    double pull = curvature * u - slope;
-    return clip((pull - clip(pull, -t.l1, t.l1)) / (curvature + t.l2), t.lower, t.upper);
+    return term_shrink(t, curvature * u - slope, 1 / (curvature + t.l2));
 }

@@ -14,13 +14,27 @@ void pq_gather(const pq_lines *matrix, const double *v, double *out, double *squ
 int pq_scatter(const pq_lines *matrix, const double *c, double start, double *out,
                double *squares, int threads);
 
-/* Transposing part of a sparse matrix: position i becomes line slots[i], or is left out if that
- * is negative. The count fills counts[task][slot]. The caller turns those into the offsets where
- * each task writes each new line, and the fill advances them. */
-void pq_transpose_count(const pq_lines *matrix, const int32_t *slots, int64_t selected,
-                        int64_t *counts, int tasks);
-void pq_transpose_fill(const pq_lines *matrix, const int32_t *slots, int64_t selected,
-                       int64_t *offsets, int32_t *indices, void *values, int tasks);
+/* The two products for a dense matrix and `outputs` vectors, which lie end to end as the results
+ * do. They read the matrix once. */
+void pq_gather_many(const pq_lines *matrix, int64_t outputs, const double *v, double *out,
+                    double *squares, int threads);
+void pq_scatter_many(const pq_lines *matrix, int64_t outputs, const double *c, double *out,
+                     double *squares, int threads);
+
+/* Copying some positions of a sparse matrix into lines of their own. */
+typedef struct {
+    const pq_lines *matrix;
+    const uint8_t *chosen; /* per position */
+    const int32_t *slots;  /* per chosen position: its new line */
+    int64_t selected;      /* new lines */
+    int tasks;
+    uint64_t *marks;       /* work space: entries / 64 + count */
+    int64_t *cursors;      /* work space: tasks x selected */
+} pq_transposition;
+
+/* First find where each new line starts (selected + 1 numbers), then fill arrays of that size. */
+void pq_transpose_count(const pq_transposition *job, int64_t *starts);
+void pq_transpose_fill(const pq_transposition *job, int32_t *indices, void *values);
 
 /* out[s][j] = line_j[positions[s]] for a dense matrix, in its own precision. */
 void pq_transpose_dense(const pq_lines *matrix, const int64_t *positions, int64_t selected,

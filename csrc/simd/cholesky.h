@@ -14,16 +14,53 @@ INLINE double pivot(double remainder, double diagonal) {
     return remainder > 1e-14 * diagonal ? sqrt(remainder) : FROZEN;
 }
 
-/* Factor the matrix whose upper triangle is in place. */
-static void factorise(cholesky *factor, double *scratch) {
-    for (int64_t i = 0; i < factor->size; i++) {
-        double *row = factor->upper + i * factor->stride + i, diagonal = row[0];
-        int64_t length = factor->size - i;
-        for (int64_t l = 0; l < i; l++) scratch[l] = -factor->upper[l * factor->stride + i];
-        add_rows(length, i, scratch, factor->upper + i, factor->stride, row);
-        row[0] = pivot(row[0], diagonal);
-        double inverse = 1 / row[0];
-        for (int64_t j = 1; j < length; j++) row[j] *= inverse;
+#define SLAB 32 /* rows of the factor that are finished together, and then applied together */
+
+/* Take rows first..last of the factor out of the 4 x (3 LANES) tile at row i, column j. */
+INLINE void reduce_tile(double *upper, int64_t stride, int64_t first, int64_t last, int64_t i, int64_t j) {
+    vec sums[4][3] = {{{0}}};
+    for (const double *row = upper + first * stride; row < upper + last * stride; row += stride) {
+        vec b[3] = {load(row + j), load(row + j + LANES), load(row + j + 2 * LANES)};
+        for (int r = 0; r < 4; r++)
+            for (int s = 0; s < 3; s++) sums[r][s] += row[i + r] * b[s];
+    }
+#pragma GCC unroll 12
+    for (int t = 0; t < 12; t++) {
+        double *target = upper + (i + t / 3) * stride + j + t % 3 * LANES;
+        store(target, load(target) - sums[t / 3][t % 3]);
+    }
+}
+
+/* Take rows first..last of the factor out of row i, in columns from..to. */
+INLINE void reduce_row(cholesky *factor, int64_t first, int64_t last, int64_t i, int64_t from, int64_t to) {
+    double c[SLAB], *upper = factor->upper;
+    for (int64_t l = first; l < last; l++) c[l - first] = -upper[l * factor->stride + i];
+    add_rows(to - from, last - first, c, upper + first * factor->stride + from, factor->stride,
+             upper + i * factor->stride + from);
+}
+
+/* Factor the matrix whose upper triangle is in place. `diagonal` is work space. */
+static void factorise(cholesky *factor, double *diagonal) {
+    int64_t size = factor->size, stride = factor->stride;
+    double *upper = factor->upper;
+    for (int64_t i = 0; i < size; i++) diagonal[i] = upper[i * stride + i];
+    for (int64_t first = 0; first < size; first += SLAB) {
+        int64_t last = size - first < SLAB ? size : first + SLAB, i;
+        for (i = first; i < last; i++) {
+            double *row = upper + i * stride;
+            reduce_row(factor, first, i, i, i, size);
+            row[i] = pivot(row[i], diagonal[i]);
+            double inverse = 1 / row[i];
+            for (int64_t j = i + 1; j < size; j++) row[j] *= inverse;
+        }
+        /* Tiles run from the right edge, and the last spills below the diagonal, which is unused. */
+        for (; i + 4 <= size; i += 4) {
+            int64_t spill = i - (3 * LANES - (size - i) % (3 * LANES)) % (3 * LANES);
+            for (int r = 0; r < 4; r++)
+                for (int64_t j = spill; j < i + r; j++) upper[(i + r) * stride + j] = 0;
+            for (int64_t j = spill; j < size; j += 3 * LANES) reduce_tile(upper, stride, first, last, i, j);
+        }
+        for (; i < size; i++) reduce_row(factor, first, last, i, i, size);
     }
 }
 

@@ -193,7 +193,7 @@ static int64_t descend_dense(const double *matrix, const pq_terms *terms, const 
                       (moved > 0 || d.order != PQ_UNIFORM);
         if (schedule->finish && moved > 0) {
             double free = (double)face_size(&d);
-            int due = settled ? free <= CHEAP_FACE : d.work > free * free * (free / 8 + 8);
+            int due = settled ? free <= CHEAP_FACE : d.work > free * free * (free / 24 + 4);
             if (due && free <= LARGEST_FACE) {
                 if (finish_directly(&d, 1e-16 * first)) sweeps = -1;
                 break;

@@ -6,6 +6,7 @@
 typedef struct {
     term term;
     double center, gradient, seed, curvature, u;
+    double inverse; /* of curvature + term.l2; a division would lengthen each step by a third */
 } coordinate;
 
 /* `image` is signs * (factors d), padded with zeros to `width` like each of the `rows`. */
@@ -24,7 +25,7 @@ INLINE double low_rank_sweep(coordinate *coordinates, const int64_t *visits, int
         }
         if (r < width) even += load(row + r) * load(image + r);
         double slope = c->gradient + c->seed * (c->u - c->center) + total(even + odd);
-        double next = term_minimiser(c->term, c->u, slope, c->curvature), step = next - c->u;
+        double next = term_shrink(c->term, c->curvature * c->u - slope, c->inverse), step = next - c->u;
         c->u = next;
         moved += c->curvature * step * step;
         for (r = 0; r < width; r += LANES)
@@ -58,7 +59,8 @@ static int64_t descend_low_rank(const double *diagonal, const double *factors, c
             for (int64_t r = 0; r < rank; r++) image[r] += (u[j] - center[j]) * signs[r] * row[r];
         /* The floor only undoes cancellation: the form is positive definite. */
         curvature = larger(curvature + total(squares), 1e-14 * curvature);
-        coordinates[i] = (coordinate){term_at(terms, j), center[j], gradient[j], diagonal[j], curvature, u[j]};
+        term t = term_at(terms, j);
+        coordinates[i] = (coordinate){t, center[j], gradient[j], diagonal[j], curvature, u[j], 1 / (curvature + t.l2)};
         visits[i] = i;
     }
 

@@ -106,14 +106,15 @@ class Certificate:
             gap, allowed = point.objective - self._dual, self._allowed_gap(point.objective)
             self.converged = gap <= allowed
             if not self.converged:
-                self._ceiling = self.violation * min(0.5, max(0.03, 3 * allowed / gap))
+                self._ceiling = self.violation * min(0.8, max(0.03, 2 * allowed / gap))
         else:
             self.converged = self.violation <= self._allowed_violation()
         self._waited = 0
         lifted = last.point
         self.unbounded = whole.smooth.unbounded(lifted, whole.penalty)
         self.converged &= self.unbounded is None
-        return whole.point(lifted.x, lifted.value, lifted.state, lifted.known_gradient), scores
+        lifted.objective = point.objective  # the pass may date from another lam
+        return lifted, scores
 
     def aim(self, revised: bool) -> None:
         """Set the progress after which the next audit is due."""

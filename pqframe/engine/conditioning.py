@@ -8,6 +8,7 @@ import numpy as np
 from pqframe.engine.rows import MAGNIFIER, Rows
 from pqframe.errors import InputError
 from pqframe.linalg.native import Array, Indices
+from pqframe.penalty.base import Layout
 
 # Columns beyond 1 / _EXTREME to _EXTREME are rescaled in a copy: their squares must fit float32.
 _EXTREME = 1e12
@@ -21,12 +22,15 @@ class Columns:
 
     center: Array | None
     multiplier: Array | None
-    #: The root mean square of each resulting column, or 1 for an empty one.
-    scales: Array
+    #: For each coordinate, 1 / the root mean square of its resulting column, or 1 if that is 0.
+    units: Array
 
-    def restricted(self, which: Indices) -> "Columns":
-        center, multiplier = (a if a is None else a[which] for a in (self.center, self.multiplier))
-        return Columns(center, multiplier, self.scales[which])
+    def restricted(self, which: Indices, layout: Layout) -> "Columns":
+        return Columns(
+            None if self.center is None else self.center[which],
+            None if self.multiplier is None else self.multiplier[which],
+            self.units[layout.coordinates(which)],
+        )
 
 
 @attrs.frozen(eq=False)
@@ -41,7 +45,11 @@ class Conditioned:
 
 
 def condition(
-    rows: Rows, center: bool, standardize: bool, admissible: Callable[[Array], Array]
+    rows: Rows,
+    layout: Layout,
+    center: bool,
+    standardize: bool,
+    admissible: Callable[[Array], Array],
 ) -> Conditioned:
     """Measure the columns, refuse those that are not finite, and repair the extreme ones.
 
@@ -84,7 +92,7 @@ def condition(
     user_shift = None
     if center:
         user_shift = mean if factor is None or shift is None else shift + mean / factor
-    columns = Columns(mean if center else None, multiplier, scales)
+    columns = Columns(mean if center else None, multiplier, layout.spread(1 / scales, 1.0))
     return Conditioned(rows, columns, user_shift, unit, None if standardize else factor)
 
 

@@ -31,14 +31,13 @@ class LinearModel(Smooth):
         self.sparse, self.remote = rows.sparse, rows.remote
         self.quadratic, self.has_dual = rows.loss.quadratic, has_conjugate(rows.loss)
         self.has_hessian = layout.outputs == 1
-        self.units = np.empty(layout.size)
-        self.units[: layout.lead] = 1
-        self.units[layout.lead :].reshape(-1, layout.outputs).T[:] = 1 / columns.scales
-        self._free_part: tuple[bytes, LinearModel] | None = None
+        self.units = columns.units
+        self._free: Any = None
+        self._free_part: Any = None
 
     def restrict(self, columns: Indices) -> "LinearModel":
         rows, layout = self._rows.restrict(columns), self.layout.restricted(columns)
-        return LinearModel(rows, self._columns.restricted(columns), layout)
+        return LinearModel(rows, self._columns.restricted(columns, self.layout), layout)
 
     def _split(self, x: Array) -> tuple[Array, Any]:
         lead = self.layout.lead
@@ -72,9 +71,9 @@ class LinearModel(Smooth):
         total, sums = self._rows.slope_sums(state)
         center, multiplier = self._columns.center, self._columns.multiplier
         if center is not None:
-            sums = sums - _per_column(center, sums) * total
+            sums -= _per_column(center, sums) * total
         if multiplier is not None:
-            sums = _per_column(multiplier, sums) * sums
+            sums *= _per_column(multiplier, sums)
         return self._joined(sums, total)
 
     def hessian_diagonal(self, state: Any) -> Array:
@@ -108,26 +107,29 @@ class LinearModel(Smooth):
 
     def dual_state(self, point: Point, free: Any, noise: float) -> Any:
         """Apply a Newton step in the free coordinates to the derivatives, not to the point."""
-        columns = np.flatnonzero(self.layout.by_column(free))
-        if self._free_part is None or self._free_part[0] != columns.tobytes():
-            self._free_part = columns.tobytes(), self.restrict(columns)
-        return self._free_part[1]._balanced(point.state, noise)
+        if free is not self._free and not np.array_equal(free, self._free):
+            self._free_part = self.restrict(np.flatnonzero(self.layout.by_column(free)))
+        self._free = free
+        return self._free_part._balanced(point.state, noise)
 
     def _balanced(self, state: Any, noise: float) -> Any:
+        rows = self._rows
+        if len(self.units) == self.layout.lead == 1:  # the usual case, kept short
+            slope, nothing = rows.slope_sums(state)
+            if abs(slope) <= noise or not (curvature := rows.curvature_sums(state)[0]):
+                return state
+            return rows.tilted(state, nothing, -slope / curvature)
         gradient = self.gradient(state) * self.units
         if np.abs(gradient).max(initial=0) <= noise:
             return state
-        if len(gradient) == self.layout.lead == 1:
-            step = -gradient / self.hessian_diagonal(state)
+        if self.has_hessian:
+            matrix = self.hessian(state) * self.units * self.units[:, None]
         else:
-            if self.has_hessian:
-                matrix = self.hessian(state) * self.units * self.units[:, None]
-            else:
-                tilts = (self._rows.tilted(state, *self._raw(e)) for e in np.diag(self.units))
-                matrix = np.array([self.gradient(tilt) * self.units - gradient for tilt in tilts])
-            matrix.flat[:: len(matrix) + 1] += 1e-14 * matrix.trace() + 1e-300
-            step = np.linalg.solve(matrix, -gradient) * self.units
-        return self._rows.tilted(state, *self._raw(step)) if np.isfinite(step).all() else state
+            tilts = (rows.tilted(state, *self._raw(e)) for e in np.diag(self.units))
+            matrix = np.array([self.gradient(tilt) * self.units - gradient for tilt in tilts])
+        matrix.flat[:: len(matrix) + 1] += 1e-14 * abs(matrix.trace()) + 1e-300
+        step = np.linalg.solve(matrix, -gradient) * self.units
+        return rows.tilted(state, *self._raw(step)) if np.isfinite(step).all() else state
 
     def conjugate(self, state: Any, factor: float) -> float:
         return self._rows.conjugate(state, factor)

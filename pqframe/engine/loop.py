@@ -33,6 +33,7 @@ class Solver:
 
     def __init__(self, problem: Problem, null: Point, start: Point, settings: Settings) -> None:
         self.problem, self.null, self.settings = problem, null, settings
+        null.gradient  # noqa: B018 - computed once, before `start` is copied for each lam
         self._space = WorkingSet(problem, start, settings.method.working_sets)
         self._scale = problem.smooth.gradient_scale(null)
         self._rng = np.random.Generator(np.random.SFC64(settings.seed))

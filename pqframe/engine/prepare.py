@@ -74,11 +74,11 @@ def prepare(
         layout = Layout(shape, outputs if intercept else 0, outputs)
 
         def admissible(magnitudes: Array) -> Array:
-            metric = np.concatenate((np.ones(layout.lead), np.repeat(magnitudes, outputs)))
+            metric = layout.spread(magnitudes, 1.0)
             return layout.by_column(bind_regularizer(regularizer, layout).admissible(metric))
 
         center = bool(intercept and settings.method.center)
-        frame = condition(rows, center, bool(standardize), admissible)
+        frame = condition(rows, layout, center, bool(standardize), admissible)
         scaled = attrs.evolve(layout, unit=frame.unit, argument=frame.argument)
         smooth = LinearModel(frame.rows, frame.columns, scaled, frame.shift, classes)
         problem = Problem(smooth, bind_regularizer(regularizer, scaled))

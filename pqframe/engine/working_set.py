@@ -11,6 +11,7 @@ _SMALLEST = 100
 _SLACK = 0.15
 # A set this close to everything might as well be everything.
 _NEARLY_ALL = 0.8
+_THINNING = 13
 
 
 class WorkingSet:
@@ -26,6 +27,8 @@ class WorkingSet:
         self.coordinates: Indices | None = None
         self._enabled = enabled and whole.smooth.restrictable and whole.penalty.restrictable
         self._chosen = False
+        # Short columns cost less to carry along than to fetch one at a time.
+        self._spare = 10 + min(40, 4000 * whole.size // max(whole.entries, 1) * (not whole.sparse))
         #: Whether the last choice had to leave out columns that want in.
         self.crowded = False
 
@@ -51,33 +54,38 @@ class WorkingSet:
         if not self._enabled or (self._chosen and self.problem.size == self.whole.size):
             return None
         scores = layout.by_column(scores)
-        wanted = int(np.count_nonzero(scores > 0))
+        wanted = (scores > 0).nonzero()[0]
         self.crowded = False
-        if self.columns is not None and wanted == np.count_nonzero(scores[self.columns] > 0):
+        if self.columns is not None and len(wanted) == np.count_nonzero(scores[self.columns] > 0):
             return None
-        support = int(np.count_nonzero(scores == np.inf))
+        urges = scores[wanted]
+        support = int(np.count_nonzero(urges == np.inf))
         room = max(2 * support, support + _SMALLEST // 2, _SMALLEST)
-        size = min(room, int(wanted * (1 + _SLACK)) + 10)
+        size = min(room, int(len(wanted) * (1 + _SLACK)) + self._spare)
         everything = size >= _NEARLY_ALL * len(scores)
-        self.crowded = wanted > size and not everything
+        self.crowded = len(wanted) > size and not everything
         self._chosen = True
         if everything and self.columns is None:
             return None
-        chosen = np.ones(len(scores), dtype=bool)
-        if not everything:
-            chosen[:] = False
-            chosen[self.whole.penalty.complete(_largest(scores, size, wanted))] = True
-        return self._move(lifted, chosen)
+        if everything:
+            return self._move(lifted, np.arange(len(scores)))
+        if len(wanted) >= size:
+            best = wanted[urges.argpartition(-size)[-size:]]
+        else:
+            best = _largest(scores, size)
+        return self._move(lifted, self.whole.penalty.complete(best))
 
-    def _move(self, lifted: Point, chosen: Array) -> Indices:
+    def _move(self, lifted: Point, best: Indices) -> Indices:
         """Old columns stay in front, so that what a Hessian model knows is a leading block."""
         layout = self.whole.penalty.layout
+        chosen = np.zeros(layout.columns, dtype=bool)
+        chosen[best] = True
         if self.columns is None:
-            kept = columns = np.flatnonzero(chosen)
+            kept = columns = chosen.nonzero()[0]
         else:
-            kept = np.flatnonzero(chosen[self.columns])
+            kept = chosen[self.columns].nonzero()[0]
             chosen[self.columns] = False
-            columns = np.concatenate((self.columns[kept], np.flatnonzero(chosen)))
+            columns = np.concatenate((self.columns[kept], chosen.nonzero()[0]))
         coordinates, problem = layout.coordinates(columns), self.whole.restrict(columns)
         gradient = lifted.known_gradient
         point = Point(
@@ -97,8 +105,12 @@ class WorkingSet:
         return layout.coordinates(kept)
 
 
-def _largest(scores: Array, count: int, positive: int) -> Indices:
-    if positive < count:
-        return np.argpartition(scores, -count)[-count:]
-    candidates = np.flatnonzero(scores > 0)
-    return candidates[np.argpartition(scores[candidates], -count)[-count:]]
+def _largest(scores: Array, count: int) -> Indices:
+    """Partitioning everything is slow, so first drop what a thinned copy shows to be too low."""
+    thinned = scores[::_THINNING]
+    rank = 2 * count // _THINNING + 8
+    if rank < len(thinned):
+        candidates = (scores >= np.partition(thinned, -rank)[-rank]).nonzero()[0]
+        if len(candidates) >= count:
+            return candidates[scores[candidates].argpartition(-count)[-count:]]
+    return scores.argpartition(-count)[-count:]

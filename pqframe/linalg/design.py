@@ -34,7 +34,7 @@ class Design:
     def matvec(self, w: Array, intercept: Any = 0.0) -> Array:
         """X w + intercept. w may have a column per output."""
         if w.ndim == 2:
-            return np.column_stack([self.matvec(column) for column in w.T.copy()]) + intercept
+            return self.lines.product_of_many(w, self.by_rows, self.threads, False)[0] + intercept
         if not self.by_rows:
             return self.lines.scatter(w, self.threads, None, intercept)
         z = self.lines.gather(w, self.threads)
@@ -45,14 +45,16 @@ class Design:
     def rmatvec(self, r: Array) -> Array:
         """X' r. r may have a column per output."""
         if r.ndim == 2:
-            return np.column_stack([self.rmatvec(column) for column in r.T.copy()])
+            return self.lines.product_of_many(r, not self.by_rows, self.threads, False)[0]
         return (self.lines.scatter if self.by_rows else self.lines.gather)(r, self.threads)
 
     def moments(self, weights: Array) -> tuple[Array, Array]:
         """The weighted sum of each column, and of its squares, in one pass."""
         if weights.ndim == 2:
-            sums, squares = zip(*map(self.moments, weights.T.copy()), strict=True)
-            return np.column_stack(sums), np.column_stack(squares)
+            sums, squares = self.lines.product_of_many(
+                weights, not self.by_rows, self.threads, True
+            )
+            return sums, squares
         second = np.empty(self.shape[1])
         product = self.lines.scatter if self.by_rows else self.lines.gather
         return product(weights, self.threads, second), second

@@ -7,7 +7,8 @@ from pqframe.linalg.native import Array, doubles, shaped
 
 
 def _pointers(*arrays: Array) -> list[object]:
-    return [doubles(shaped(array, (len(arrays[0]),), "An argument")) for array in arrays]
+    shape = (len(arrays[0]),)
+    return [doubles(shaped(array, shape, "An argument")) for array in arrays]
 
 
 def fused_logistic(z: Array, y: Array, weights: Array, threads: int) -> tuple[float, Array, Array]:

@@ -104,8 +104,9 @@ class Lines:
         """Each line's product with v. `squares` gets that of each squared line."""
         assert v.shape == (self.length,)
         out = np.empty(self.count)
-        second = NULL if squares is None else doubles(squares)
-        lib.pq_gather(self.struct, doubles(v), doubles(out), second, threads)
+        if self.count:
+            second = NULL if squares is None else doubles(squares)
+            lib.pq_gather(self.struct, doubles(v), doubles(out), second, threads)
         return out
 
     def scatter(
@@ -118,6 +119,25 @@ class Lines:
         succeeded(lib.pq_scatter(self.struct, doubles(c), start, doubles(out), second, threads))
         return out
 
+    def product_of_many(
+        self, vectors: Array, gather: bool, threads: int, with_squares: bool
+    ) -> list[Array]:
+        """`gather` or `scatter` for each column of `vectors`, and the squares too if asked."""
+        vectors = np.ascontiguousarray(vectors.T)
+        assert vectors.shape[1] == (self.length if gather else self.count)
+        results = np.empty((1 + with_squares, len(vectors), self.count if gather else self.length))
+        if self.is_dense:
+            kernel = lib.pq_gather_many if gather else lib.pq_scatter_many
+            second = doubles(results[1]) if with_squares else NULL
+            kernel(
+                self.struct, len(vectors), doubles(vectors), doubles(results[0]), second, threads
+            )
+        else:
+            product = self.gather if gather else self.scatter
+            for k, vector in enumerate(vectors):
+                results[0, k] = product(vector, threads, results[1, k] if with_squares else None)
+        return [result.T.copy() for result in results]
+
     def transposed(self, positions: Indices, threads: int) -> "Lines":
         """A copy in which line s holds position positions[s] of each line. No repeats."""
         selected, dtype = len(positions), _DTYPES[self.struct.value_type]
@@ -127,25 +147,18 @@ class Lines:
             lib.pq_transpose_dense(self.struct, int64s(positions), selected, target, threads)
             return Lines.dense(out)
 
-        slots = np.full(self.length, -1, np.int32)
-        slots[positions] = np.arange(selected, dtype=np.int32)
+        chosen, slots = np.zeros(self.length, np.uint8), np.empty(self.length, np.int32)
+        chosen[positions], slots[positions] = 1, np.arange(selected, dtype=np.int32)
         tasks = max(1, min(threads, _MOST_TASKS, self.entries // _ENTRIES_PER_TASK))
-        counts = np.empty((tasks, selected), np.int64)
-        lib.pq_transpose_count(self.struct, int32s(slots), selected, int64s(counts), tasks)
-        indptr = np.zeros(selected + 1, np.int64)
-        np.cumsum(counts.sum(axis=0), out=indptr[1:])
-        offsets = indptr[:-1] + np.cumsum(counts, axis=0) - counts
+        marks = np.empty(self.entries // 64 + self.count, np.uint64)
+        cursors, indptr = np.empty(tasks * selected, np.int64), np.empty(selected + 1, np.int64)
+        choice = ffi.from_buffer("uint8_t[]", chosen), int32s(slots), selected
+        space = ffi.from_buffer("uint64_t[]", marks), int64s(cursors)
+        job = ffi.new("pq_transposition *", (self.struct, *choice, tasks, *space))
+        lib.pq_transpose_count(job, int64s(indptr))
         indices = np.empty(indptr[-1], np.int32)
         data = None if self.struct.value_type == lib.PQ_ONES else np.empty(indptr[-1], dtype)
-        lib.pq_transpose_fill(
-            self.struct,
-            int32s(slots),
-            selected,
-            int64s(offsets),
-            int32s(indices),
-            NULL if data is None else ffi.from_buffer(data),
-            tasks,
-        )
+        lib.pq_transpose_fill(job, int32s(indices), NULL if data is None else ffi.from_buffer(data))
         return Lines.sparse(data, indices, indptr, self.count)
 
     def exported(self) -> Any:

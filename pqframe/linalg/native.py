@@ -15,6 +15,11 @@ Indices = NDArray[np.int64]
 
 EPSILON = float(np.finfo(np.float64).eps)
 NULL = ffi.NULL
+_THREADED_DOT = 2000
+
+# glibc maps and unmaps every large block, at a page fault for each 4 kB, until it has seen one
+# freed. Freeing this untouched one lets the temporaries of each iteration reuse their memory.
+np.empty(30 << 20, np.uint8)
 
 # These refuse arrays that are not contiguous, but trust the dtype.
 doubles = partial(ffi.from_buffer, ffi.typeof("double[]"))
@@ -46,8 +51,10 @@ def returned(array: Any, shape: tuple[int, ...], part: object, method: str) -> A
 
 
 def dot(a: Array, b: Array) -> float:
-    """a . b for two contiguous float64 arrays of one size. BLAS would wake its threads."""
-    return lib.pq_dot(min(a.size, b.size), doubles(a), doubles(b))
+    """The sum of a * b. On long arrays BLAS would wake its threads, which then fight ours."""
+    if a.size < _THREADED_DOT:
+        return float(np.vdot(a, b))
+    return lib.pq_dot(a.size, doubles(shaped(a, a.shape, "a")), doubles(shaped(b, a.shape, "b")))
 
 
 def succeeded(code: int) -> None:

@@ -39,7 +39,18 @@ class Layout:
         """Where the intercepts and these columns are in the vector."""
         if self.outputs > 1:
             columns = (columns[:, None] * self.outputs + np.arange(self.outputs)).ravel()
-        return np.concatenate((np.arange(self.lead), columns + self.lead)) if self.lead else columns
+        if not self.lead:
+            return columns
+        coordinates = np.arange(self.lead + len(columns))
+        np.add(columns, self.lead, out=coordinates[self.lead :])
+        return coordinates
+
+    def spread(self, values: Array, intercepts: float) -> Array:
+        """A value for each coordinate, from one for each column."""
+        vector = np.empty(self.size)
+        vector[: self.lead] = intercepts
+        vector[self.lead :] = values if self.outputs == 1 else np.repeat(values, self.outputs)
+        return vector
 
     def by_column(self, values: Any) -> Any:
         """Per column, the largest of the values of its coordinates."""

@@ -17,6 +17,7 @@ class ElementwisePenalty(Penalty):
     """The Python side of `pq_terms`. The arrays cover the intercepts too, and exclude lam."""
 
     separable = structured = restrictable = has_dual = True
+    _unpenalised: NDArray[np.bool_] | None = None
 
     def __init__(
         self,
@@ -65,7 +66,9 @@ class ElementwisePenalty(Penalty):
         return cls(layout, 1.0, l1, l2, lower, upper)
 
     def at(self, lam: float) -> "ElementwisePenalty":
-        return ElementwisePenalty(self.layout, lam, self.l1, self.l2, self.lower, self.upper)
+        other = ElementwisePenalty(self.layout, lam, self.l1, self.l2, self.lower, self.upper)
+        other._unpenalised = self._unpenalised
+        return other
 
     def restrict(self, columns: Indices) -> "ElementwisePenalty":
         kept = self.layout.coordinates(columns)
@@ -99,7 +102,9 @@ class ElementwisePenalty(Penalty):
         )
 
     def unpenalised(self) -> NDArray[np.bool_]:
-        return self.l1 == 0 if self.l2 is None else (self.l1 == 0) & (self.l2 == 0)
+        if self._unpenalised is None:
+            self._unpenalised = self.l1 == 0 if self.l2 is None else (self.l1 == 0) & (self.l2 == 0)
+        return self._unpenalised
 
     def free(self, x: Array) -> NDArray[np.bool_]:
         free = self.unpenalised() if self.lam else np.ones(len(x), dtype=bool)

@@ -15,7 +15,7 @@ _STALE = 0.02
 class LBFGS:
     """BFGS from the last `memory` steps. The seed is a multiple of I, or of f's own diagonal."""
 
-    memory: int = options.count(10, most=1000)
+    memory: int = options.count(15, most=1000)
     seed: str = options.choice("diagonal", "scalar")
 
     def start(self, problem: Problem, rng: np.random.Generator) -> "Pairs":

@@ -13,6 +13,7 @@ LARGEST = 12_000  # variables; the matrix alone is then a gigabyte
 _WORTH_SINGLE = 2e7
 # Ridges, relative to the diagonal, that outweigh the rounding of each precision.
 _RIDGES = {False: 1e-11, True: 1e-6}
+_NOTHING: Array = np.empty((0, 0))
 
 
 @attrs.frozen
@@ -39,9 +40,10 @@ class Gram:
     steeper than its Hessian said, as Huber's loss does far from the data."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        self.problem, self._squares = problem, problem.scales**2
         self.current: Any = None
-        self._known = np.empty((0, 0))
+        #: f's own Hessian on the leading coordinates, as far as it is still of use.
+        self.known = _NOTHING
         self._damping = 0.0
         self._allow_single, self._single = True, False
 
@@ -50,37 +52,45 @@ class Gram:
             self.current = self.measured(point)
         return self.current
 
-    def matrix(self, point: Point, rows: int, **options: Any) -> Any:
-        """f's Hessian from about `rows` rows, in float32 where that pays."""
-        self._single = self._allow_single and (
-            self._single or rows * self.problem.size**2 / 2 > _WORTH_SINGLE
-        )
+    def measured(self, point: Point) -> Form:
+        if self.problem.quadratic:
+            matrix = self.extended(point, self.problem.rows)
+        else:
+            matrix = self._computed(point, self.problem.rows)
+        return self.definite(matrix) if isinstance(matrix, np.ndarray) else matrix
+
+    def forget(self) -> None:
+        self.current, self.known = None, _NOTHING
+
+    def _computed(self, point: Point, rows: int, **options: Any) -> Any:
+        worth = rows * self.problem.size**2 / 2 > _WORTH_SINGLE
+        self._single = self._allow_single and (self._single or worth)
         return self.problem.hessian(point, single=self._single, **options)
 
-    def measured(self, point: Point) -> Form:
-        known = len(self._known)
-        matrix = self.matrix(point, self.problem.rows, known=known)
-        if not isinstance(matrix, np.ndarray):
-            return matrix
-        if self.problem.quadratic:
-            matrix[:known, :known] = self._known
-            self._known, matrix = matrix, matrix.copy()
-        return self.definite(matrix)
+    def extended(self, point: Point, rows: int, **options: Any) -> Any:
+        """A copy of the Hessian from about `rows` rows, computing only what is not known."""
+        count = len(self.known)
+        if count < self.problem.size:
+            matrix = self._computed(point, rows, known=count, **options)
+            if not isinstance(matrix, np.ndarray):
+                return matrix
+            matrix[:count, :count] = self.known
+            self.known = matrix
+        return self.known.copy()
 
     def definite(self, matrix: Array) -> DenseForm:
-        diagonal, squares = matrix.reshape(-1)[:: len(matrix) + 1], self.problem.scales**2
-        usual = float((diagonal / squares).sum()) / len(squares)
+        diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
+        usual = float(np.add.reduce(diagonal / self._squares)) / len(matrix)
         floor = 1e-11 * usual if usual > 1e-200 else 1e-3
-        diagonal += _RIDGES[self._single] * diagonal + (floor + self._damping) * squares
+        diagonal *= 1 + _RIDGES[self._single]
+        diagonal += (floor + self._damping) * self._squares
         return DenseForm(matrix)
 
     def update(self, old: Point, new: Point) -> None:
-        if not isinstance(self.current, DenseForm):
-            self.current = None
-        elif self._single or not self.problem.quadratic:
+        if isinstance(self.current, DenseForm) and (self._single or not self.problem.quadratic):
             self.learn(new.x - old.x, new.gradient - old.gradient)
-            if not self.problem.quadratic:
-                self.current = None
+        if not self.problem.quadratic:
+            self.current = None
 
     def learn(self, step: Array, change: Array) -> float:
         """Adjust damping and precision. Returns the observed curvature over the modelled one."""
@@ -90,12 +100,12 @@ class Gram:
             return 0.0
         if (
             self._single
-            and _RIDGES[True] * dot(step, self.current.diagonal() * step) > modelled / 20
+            and 20 * _RIDGES[True] * dot(step, self.current.diagonal() * step) > modelled
         ):
-            self._allow_single, self._known, self.current = False, np.empty((0, 0)), None
+            self._allow_single = False  # the step went where float32 knows nothing
+            self.forget()
         if observed > 4 * modelled and not self.problem.quadratic:
-            scaled = step * self.problem.scales
-            self._damping += (observed - modelled) / dot(scaled, scaled) / 4
+            self._damping += (observed - modelled) / dot(step, self._squares * step) / 4
         else:
             self._damping /= 10
         return observed / modelled
@@ -103,6 +113,8 @@ class Gram:
     def carry(self, problem: Problem, kept: Any) -> None:
         if problem.rows and (reason := _too_large(problem)):
             raise InputError(f"{reason} Use hessian=lbfgs.")
-        self.problem, self.current = problem, None
-        kept = kept[: np.searchsorted(kept, len(self._known))]
-        self._known = self._known[kept][:, kept]
+        self.problem, self._squares, self.current = problem, problem.scales**2, None
+        if len(self.known):
+            kept = kept[: kept.searchsorted(len(self.known))]
+            if len(kept) < len(self.known):
+                self.known = self.known.take(kept, axis=0).take(kept, axis=1)

@@ -7,10 +7,10 @@ from pqframe.parts import Method, Plan, Problem, options
 # Rough costs in nanoseconds. Only their ratios matter.
 _ENTRY = {False: 0.2, True: 0.5}  # reading one dense or sparse entry in a product
 _DENSE_PAIR, _SPARSE_PAIR = 0.025, 0.8  # one multiply-add of a Gram matrix
-_FACTOR = 0.1  # one multiply-add of a Cholesky factorisation
+_FACTOR = 0.08  # one multiply-add of a Cholesky factorisation
 _VARIABLE = 150  # L-BFGS and its subproblem, per variable
 _STEP = 100_000  # Python, per iteration
-_ROWS_PER_COLUMN = 20
+_ROWS_PER_COLUMN = 10
 _LARGEST_GRAM, _LARGEST_SENT = 4000, 600
 
 
@@ -57,4 +57,6 @@ class Auto(Method):
         saved = step * (10 + problem.effort / 4)
         if size > _LARGEST_GRAM or sampled > saved:
             return _LBFGS
-        return _NEWTON if exact <= (saved if problem.quadratic else step) else _SAMPLED
+        if problem.quadratic:  # the exact matrix is computed once, and ends the solve at once
+            return _NEWTON if exact <= max(saved, 4 * sampled) else _SAMPLED
+        return _NEWTON if exact <= step else _SAMPLED

@@ -41,7 +41,7 @@ class CoordinateDescent(Budgeted):
         schedule = Schedule(
             order=self.order,
             sweeps=self.passes(model.iteration),
-            tolerance=self.stop_at(1e-3 if dense else 0.05),
+            tolerance=self.stop_at(1e-3 if dense else 0.1),
             free_only=self.budget == "experiments" or (adaptive and not dense),
             finish=adaptive,
             seed=model.rng.bit_generator.random_raw() >> 1,
