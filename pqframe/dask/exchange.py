@@ -21,7 +21,7 @@ import dask.threaded
 import numpy as np
 from distributed import Client, KilledWorker, get_client
 
-from pqframe.errors import PqframeError
+from pqframe.errors import InputError, PqframeError
 
 # How many answers one task adds up.
 _FAN_IN = 8
@@ -72,9 +72,12 @@ class Workers:
     @classmethod
     def current(cls) -> "Workers":
         try:
-            return cls(get_client())
+            client = get_client()
         except ValueError:
-            return cls(None)
+            client = None
+        if client is not None and client.asynchronous:
+            raise InputError("A solve waits for its workers, so it needs a Client that blocks.")
+        return cls(client)
 
     def blocks(self, collections: Sequence[Any]) -> list[Any]:
         """Start computing Dask collections. Returns their blocks' handles, nested as their keys."""
@@ -137,15 +140,15 @@ class Workers:
     def _start(self, graph: dict[Any, Any], keys: Any) -> Any:
         if self.client is None:
             return dask.threaded.get(graph, keys)
-        self._require_open()
+        if self.client.status in ("closing", "closed"):
+            raise PqframeError("The Dask client that held this data is closed.")
         return self.client.get(graph, keys, sync=False)
 
     def _wait(self, graph: dict[Any, Any], key: Any) -> Any:
-        if self.client is None:
-            return dask.threaded.get(graph, key)
-        self._require_open()
         try:
-            return self.client.get(graph, key)
+            (started,) = self._start(graph, [key])
+            # A blocking `get` would log a traceback of its own after Ctrl-C.
+            return started if self.client is None else started.result()
         except KilledWorker as error:
             raise PqframeError(
                 "The same task killed several Dask workers, most likely by filling their memory. "
@@ -153,10 +156,6 @@ class Workers:
             ) from error
         except CancelledError as error:
             raise PqframeError(f"The Dask cluster lost data for good: {error}") from error
-
-    def _require_open(self) -> None:
-        if self.client is not None and self.client.status in ("closing", "closed"):
-            raise PqframeError("The Dask client that held this data is closed.")
 
 
 def _name(job: str) -> str:

@@ -59,6 +59,8 @@ def test_weights_and_offsets_reach_the_optimum_of_cvxpy(loss, intercept):
         {"hessian": "lbfgs"},
         {"hessian": "lbfgs", "driver": "accelerated:restart=true", "acceptance": "strict"},
         {"x0": np.full(12, 5.0)},
+        {"regularizer": "elastic-net:positive=true"},
+        {"regularizer": "l1:weights=[0,0,1,1,1,1,1,1,1,1,1,1]"},
         {"lam": None, "lam_ratio": 0.1},
     ],
     ids=lambda options: "-".join(options),
@@ -126,6 +128,18 @@ def test_any_chunking_of_any_format(form, chunks):
     agree(X, y, {"X": A, "y": da.from_array(y[:, None], (17, 1))}, loss="lasso")
 
 
+def test_chunks_that_are_whole_columns_are_cut_into_rows(monkeypatch):
+    monkeypatch.setattr("pqframe.dask.arrays._LARGEST_JOINED_BYTES", 2000)
+    X, y = oracle.make_problem("lasso")
+
+    class Watched(pqframe.PointwiseLoss):
+        def check_targets(self, y):
+            raise pqframe.InputError(f"{len(y)} rows")
+
+    with dask.config.set({"array.chunk-size": 2000}), pytest.raises(ValueError, match=": 20 rows"):
+        pqframe.solve(da.from_array(X, (60, 1)), y, loss=Watched())
+
+
 def test_unknown_chunk_sizes():
     X, y = oracle.make_problem("logistic")
     keep = X[:, 0] > -0.5
@@ -189,6 +203,7 @@ BAD = {
     "starts at row 0: The Poisson loss needs y >= 0": {"loss": "poisson", "y": -(Y**2)},
     "y has 59 rows, but X has 60": {"y": da.from_array(Y[1:], 10)},
     "needs two classes, but y has 3": {"y": changed(Y, 59, 0)},
+    "starts at row 0: .* but y has 20000": {"X": da.ones((20000, 1)), "y": da.arange(20000)},
     "has the label 1.0": {"sample_weight": Y > 0},
     "Every row has weight zero": {"sample_weight": 0 * Y},
     "of mixed types": {"X": blocks(X, 30), "y": stacked(Y[:30], np.full(30, "a"))},
