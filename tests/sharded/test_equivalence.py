@@ -158,7 +158,7 @@ def test_frames():
     labels = np.where(y > 0, "yes", "no")
     frame = dd.from_pandas(pd.DataFrame(X).add_prefix("x").assign(label=labels), npartitions=3)
     agree(X, labels, {"X": frame.drop(columns="label"), "y": frame["label"]})
-    with pytest.raises(pqframe.InputError, match="X must hold real numbers"):
+    with pytest.raises(pqframe.InputError, match="'label' of X does not hold numbers"):
         pqframe.solve(frame, y)
 
 
