@@ -51,7 +51,7 @@ def test_column_names(estimator):
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=lambda estimator: type(estimator).__name__)
 def test_grid_search_over_a_pipeline_in_two_processes(estimator):
     X, y = (load_wine if is_classifier(estimator) else load_diabetes)(return_X_y=True)
-    name, values = ("eps", [0.9, 0.05]) if hasattr(estimator, "eps") and hasattr(estimator, "cv") else ("alpha", [50, 0.01])
+    name, values = ("eps", [0.9, 0.05]) if hasattr(estimator, "cv") else ("alpha", [50, 0.01])
     pipeline = Pipeline([("scale", StandardScaler()), ("model", estimator)])
     search = GridSearchCV(pipeline, {f"model__{name}": values}, cv=2, n_jobs=2, error_score="raise")
     weak, good = search.fit(X, y).cv_results_["mean_test_score"]
