@@ -170,9 +170,7 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     options = argparse.ArgumentParser(
         description=description, epilog=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    options.add_argument(
-        "--data", type=Path, help="the public data's folder; without it, generated"
-    )
+    options.add_argument("--data", type=Path, help="the folder of the public data")
     options.add_argument("--only", help="case names, separated by commas")
     return options
 

@@ -65,8 +65,11 @@ pq_measures pq_terms_measure(const pq_terms *terms, const double *x, const doubl
         if (t.l1 > 0 && (m.factor * size - t.l1) * units[j] > noise)
             m.factor = (t.l1 + noise / units[j]) / size;
     }
-    for (int64_t j = 0; !plain && j < terms->size; j++)
-        m.conjugate += term_conjugate(term_at(terms, j), -m.factor * gradient[j]);
+    for (int64_t j = 0; !plain && j < terms->size; j++) {
+        term t = term_at(terms, j);
+        double pull = -m.factor * gradient[j], feasible = clip(pull, -t.l1, t.l1);
+        m.conjugate += term_conjugate(t, fabs(pull - feasible) * units[j] > noise ? pull : feasible);
+    }
     m.slack = value + m.conjugate + m.factor * alignment;
     if (isnan(alignment)) m.violation = INFINITY;
     return m;

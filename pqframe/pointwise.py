@@ -22,6 +22,10 @@ class PointwiseLoss:
     #: Whether the curvature is constant, so that a Hessian never has to be computed twice.
     quadratic: ClassVar[bool] = False
 
+    #: Whether the loss can fall for ever without reaching its infimum, as the logistic does. The
+    #: solver then looks out for problems with no finite optimum.
+    saturates: ClassVar[bool] = False
+
     def value(self, z: Array, y: Array) -> Array:
         raise NotImplementedError(f"{type(self).__name__} must define value(z, y).")
 

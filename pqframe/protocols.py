@@ -46,7 +46,10 @@ class SmoothFunction(Protocol):
 
 
 class Loss(Protocol):
-    """A loss that is not pointwise. For one that is, subclass pqframe.PointwiseLoss."""
+    """A loss that is not pointwise. For one that is, subclass pqframe.PointwiseLoss.
+
+    Optional: `labelled = True` if it needs targets, so that the command line reads them.
+    """
 
     def bind(self, X: Any, y: Any) -> SmoothFunction:
         """Check the data and return f, with an attribute `start`: a point where f is finite."""

@@ -12,8 +12,6 @@ from pqframe.errors import PluginError
 from pqframe.linalg.native import EPSILON, Array
 from pqframe.penalty.base import Measures
 
-# A dual point must zero the gradient of every free coordinate, which takes a linear solve.
-_MOST_FREE = 2000
 # How far the violation must fall before the next audit: while columns wait outside, and after.
 _CROWDED_PROGRESS, _SETTLED_PROGRESS = 0.3, 0.02
 _LONGEST_WAIT = 30
@@ -43,9 +41,7 @@ class Certificate:
         self._by_paper = stop == "subgradient"
         self._noise = 32 * EPSILON * scale
         self._floor = 64 * EPSILON * abs(null.value)
-        self._has_dual = whole.smooth.has_dual and whole.penalty.has_dual
-        if self._has_dual:
-            self._has_dual = int(np.count_nonzero(whole.penalty.free(null.x))) <= _MOST_FREE
+        self._has_dual = whole.penalty.has_dual and whole.smooth.certifiable(null.x, whole.penalty)
         self._by_gap = self._has_dual and not self._by_paper
         self._least_violation = (
             4 * self._noise / (whole.smooth.units.max() if self._by_paper else 1)
@@ -54,7 +50,8 @@ class Certificate:
         self._reference = max(at_null, self._least_violation, 1e-300)
         self._dual = -math.inf
         self._goal = self._ceiling = math.inf
-        self._waited = 0
+        self._waited = self._patience = 0
+        self._here: tuple[Point, Measures] | None = None
         self.violation = math.inf
         self.converged = False
         #: Why there is no optimum to converge to, once that is known.
@@ -80,27 +77,36 @@ class Certificate:
         units = np.ones(len(x)) if self._by_paper else problem.smooth.units
         return problem.penalty.measure(x, gradient, units, self._noise, scores)
 
+    def _measure_here(self) -> Measures:
+        point = self._space.point
+        if self._here is None or self._here[0] is not point:
+            self._here = point, self._measure(self._space.problem, point.x, point.gradient)
+        return self._here[1]
+
     def look(self) -> bool:
         """Measure the current point on the working set. Returns whether an audit is due."""
-        point = self._space.point
-        measures = self._measure(self._space.problem, point.x, point.gradient)
+        point, measures = self._space.point, self._measure_here()
         self.violation = measures.violation
         self._waited += 1
-        if self.violation <= self._goal or self._waited >= _LONGEST_WAIT:
+        if self.violation <= self._goal or self._waited >= self._patience:
             return True
         if not self._by_gap:
             return self.violation <= self._allowed_violation()
         estimate = measures.slack + (1 - measures.factor) ** 2 * abs(point.value) / 2
         return estimate <= self._allowed_gap(point.objective) and self.violation <= self._ceiling
 
-    def audit(self) -> tuple[Point, Array]:
+    def audit(self, final: bool = False) -> tuple[Point, Array]:
         """Judge the current point on all columns. Returns it lifted, and the columns' scores."""
         whole, last = self._space.whole, self._pass(self._by_gap)
         point, scores = self._space.point, np.empty(whole.size)
         measures = self._measure(whole, last.point.x, last.gradient, scores)
-        tilted = last.state is not point.state and self.violation < math.inf
-        # A tilted gradient hides the violation in the free coordinates, which `look` has seen.
-        self.violation = max(measures.violation, self.violation if tilted else 0)
+        lifted, violation = last.point, measures.violation
+        # A dual point hides part of the violation. Another pass over data is not worth it.
+        if last.state is not point.state and whole.rows:
+            violation = max(violation, self._measure_here().violation)
+        elif last.state is not point.state:
+            violation = self._measure(whole, lifted.x, lifted.gradient, scores).violation
+        self.violation = violation
         if self._by_gap:
             self._raise_dual(last, measures)
             gap, allowed = point.objective - self._dual, self._allowed_gap(point.objective)
@@ -109,9 +115,8 @@ class Certificate:
                 self._ceiling = self.violation * min(0.8, max(0.03, 2 * allowed / gap))
         else:
             self.converged = self.violation <= self._allowed_violation()
-        self._waited = 0
-        lifted = last.point
-        self.unbounded = whole.smooth.unbounded(lifted, whole.penalty)
+        self._waited, self._patience = 0, min(self._patience + 8, _LONGEST_WAIT)
+        self.unbounded = whole.smooth.unbounded(lifted, whole.penalty, self.converged or final)
         self.converged &= self.unbounded is None
         lifted.objective = point.objective  # the pass may date from another lam
         return lifted, scores
@@ -138,8 +143,8 @@ class Certificate:
         whole, point = self._space.whole, self._space.point
         if self.last is None or self.last.point.state is not point.state:
             lifted, state = self._space.lifted(), point.state
-            if for_dual and (free := whole.penalty.free(lifted.x)).any():
-                state = whole.smooth.dual_state(lifted, free, self._noise)
+            if for_dual:
+                state = whole.smooth.dual_state(lifted, whole.penalty, self._noise)
             gradient = lifted.gradient if state is point.state else whole.smooth.gradient(state)
             self.last = Pass(lifted, state, gradient)
         return self.last

@@ -62,7 +62,6 @@ class FunctionModel(Smooth):
         self.has_dual = hasattr(function, "conjugate")
         self.has_hessian = hasattr(function, "hessian")
         self.has_diagonal = hasattr(function, "hessian_diagonal")
-        self._audited: Penalty | None = None
 
     def _attribute(self, name: str) -> Array | None:
         values = getattr(self._function, name, None) if self._whole is None else None
@@ -172,15 +171,15 @@ class FunctionModel(Smooth):
         least = 1.0 if hasattr(self._function, "scales") else 0.0
         return float(np.abs(point.gradient * self.units).max(initial=least))
 
-    def dual_state(self, point: Point, free: Any, noise: float) -> _State:
-        penalty = self._audited
-        if penalty is None:  # the first audit must see the true gradient
-            return point.state
+    def dual_state(self, point: Point, penalty: Penalty, noise: float) -> _State:
+        free = penalty.free(point.x)
         if getattr(self._function, "open_conjugate", False):
             state = _State(point.state.x, self, np.where(free, 0.0, self._balanced(point, penalty)))
             state.conjugate = self.conjugate(state, 1.0)
             if state.conjugate < np.inf:
                 return state
+        if not free.any():
+            return point.state
         return _State(point.state.x, self, np.where(free, 0.0, point.gradient))
 
     def _balanced(self, point: Point, penalty: Penalty) -> Array:
@@ -200,8 +199,7 @@ class FunctionModel(Smooth):
         slope = factor * self.gradient(state).reshape(self.layout.shape)
         return float(self._function.conjugate(slope))
 
-    def unbounded(self, point: Point, penalty: Penalty) -> str | None:
-        self._audited = penalty
+    def unbounded(self, point: Point, penalty: Penalty, settled: bool) -> str | None:
         if not hasattr(self._function, "unbounded"):
             return None
         shape = self.layout.shape

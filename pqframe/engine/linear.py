@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pqframe.engine import free
 from pqframe.engine.conditioning import Columns
 from pqframe.engine.problem import Point, Smooth
 from pqframe.engine.rows import Rows
@@ -33,7 +34,6 @@ class LinearModel(Smooth):
         self.has_hessian = layout.outputs == 1
         self.units = columns.units
         self._free: Any = None
-        self._free_part: Any = None
 
     def restrict(self, columns: Indices) -> "LinearModel":
         rows, layout = self._rows.restrict(columns), self.layout.restricted(columns)
@@ -105,31 +105,60 @@ class LinearModel(Smooth):
     def gradient_scale(self, point: Point) -> float:
         return float(np.sqrt(self._rows.slope_size(point.state)))
 
-    def dual_state(self, point: Point, free: Any, noise: float) -> Any:
-        """Apply a Newton step in the free coordinates to the derivatives, not to the point."""
-        if free is not self._free and not np.array_equal(free, self._free):
-            self._free_part = self.restrict(np.flatnonzero(self.layout.by_column(free)))
-        self._free = free
-        return self._free_part._balanced(point.state, noise)
+    def certifiable(self, x: Array, penalty: Penalty) -> bool:
+        return self.has_dual and free.affordable(self, self._free_in(x, penalty)[1])
 
-    def _balanced(self, state: Any, noise: float) -> Any:
-        rows = self._rows
-        if len(self.units) == self.layout.lead == 1:  # the usual case, kept short
+    def _free_in(self, x: Array, penalty: Penalty) -> tuple[Any, int, "LinearModel"]:
+        """The free coordinates, their number, and the model of their columns alone."""
+        mask, known = penalty.free(x), self._free
+        if known is not None and (mask is known[0] or np.array_equal(mask, known[0])):
+            self._free = mask, *known[1:]
+        else:
+            columns = self.layout.by_column(mask)
+            part = self if columns.all() else self.restrict(columns.nonzero()[0])
+            self._free = mask, int(np.count_nonzero(mask)), part
+        return self._free
+
+    def _within(self, mask: Any) -> Any:
+        """Which of the free columns' coordinates are free: with bounds, a column's outputs may differ."""
+        return mask[self.layout.coordinates(self.layout.by_column(mask).nonzero()[0])]
+
+    def tilted(self, state: Any, move: Array) -> Any:
+        return self._rows.tilted(state, *self._raw(move))
+
+    def dual_state(self, point: Point, penalty: Penalty, noise: float) -> Any:
+        """Apply a Newton step in the free coordinates to the derivatives, not to the point."""
+        mask, count, part = self._free_in(point.x, penalty)
+        state, rows = point.state, part._rows
+        if count == self.layout.lead == 1:  # the usual case, kept short
             slope, nothing = rows.slope_sums(state)
             if abs(slope) <= noise or not (curvature := rows.curvature_sums(state)[0]):
                 return state
             return rows.tilted(state, nothing, -slope / curvature)
-        gradient = self.gradient(state) * self.units
-        if np.abs(gradient).max(initial=0) <= noise:
+        if not count:
             return state
-        if self.has_hessian:
-            matrix = self.hessian(state) * self.units * self.units[:, None]
-        else:
-            tilts = (rows.tilted(state, *self._raw(e)) for e in np.diag(self.units))
-            matrix = np.array([self.gradient(tilt) * self.units - gradient for tilt in tilts])
-        matrix.flat[:: len(matrix) + 1] += 1e-14 * abs(matrix.trace()) + 1e-300
-        step = np.linalg.solve(matrix, -gradient) * self.units
-        return rows.tilted(state, *self._raw(step)) if np.isfinite(step).all() else state
+        gradient, inside = part.gradient(state), self._within(mask)
+        if np.abs(gradient * part.units)[inside].max() <= noise:
+            return state
+        return part.tilted(state, free.newton_step(part, state, gradient, inside))
+
+    def unbounded(self, point: Point, penalty: Penalty, settled: bool) -> str | None:
+        if not self._rows.loss.saturates:
+            return None
+        mask, count, part = self._free_in(point.x, penalty)
+        if count == self.layout.lead and not (count and self._targets_at_an_end()):
+            return None
+        if free.separates(self, penalty, point, mask):
+            return free.NO_OPTIMUM
+        if settled and free.affordable(self, count):
+            escapes = free.separates_some(self, part, penalty, point, mask, self._within(mask))
+            return free.NO_OPTIMUM if escapes else None
+        return None
+
+    def _targets_at_an_end(self) -> bool:
+        """Whether no finite intercept fits their mean, as when every count is zero."""
+        loss = self._rows.loss
+        return not (loss.labels or np.isfinite(loss.link(self._rows.mean_target())).all())
 
     def conjugate(self, state: Any, factor: float) -> float:
         return self._rows.conjugate(state, factor)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Solver:
 
     def __init__(self, problem: Problem, null: Point, start: Point, settings: Settings) -> None:
         self.problem, self.null, self.settings = problem, null, settings
-        null.gradient  # noqa: B018 - computed once, before `start` is copied for each lam
+        null.known_gradient = null.gradient  # once, before `start` is copied for each lam
         self._space = WorkingSet(problem, start, settings.method.working_sets)
         self._scale = problem.smooth.gradient_scale(null)
         self._rng = np.random.Generator(np.random.SFC64(settings.seed))
@@ -109,7 +110,7 @@ class Solver:
                 steps = self._steps()
             status = watch.record(step.details)
         if status in ("max_iter", "time_limit", "stalled", "stopped"):
-            certificate.audit()
+            certificate.audit(final=status == "stalled")
         if certificate.unbounded:
             return "unbounded", certificate.unbounded
         return ("converged", None) if certificate.converged else (status, reason)
@@ -132,11 +133,20 @@ class Solver:
         return True
 
     def _same(self, plan: Plan) -> bool:
-        open_slots = (slot for slot in SLOTS if slot not in self.settings.overrides)
+        """Whether the plan names the same parts, if perhaps as new objects."""
         return plan is self._plan or all(
-            getattr(plan, s) == getattr(self._plan, s) for s in open_slots
+            _alike(getattr(plan, slot), getattr(self._plan, slot))
+            for slot in SLOTS
+            if slot not in self.settings.overrides
         )
 
     def _steps(self) -> Iterator[Step]:
         assert self._setup is not None
         return iter(self._setup.driver.iterate(self._setup, self._space.point))
+
+
+def _alike(a: Any, b: Any) -> bool:
+    if isinstance(a, tuple) and isinstance(b, tuple):
+        return len(a) == len(b) and all(map(_alike, a, b))
+    stateless = type(a) is type(b) and getattr(a, "__dict__", None) == {} == vars(b)
+    return bool(a == b) or (stateless and not hasattr(a, "__slots__"))

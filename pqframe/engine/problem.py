@@ -54,16 +54,20 @@ class Smooth:
         """The size of the terms that add up to a column-scaled gradient."""
         raise NotImplementedError
 
-    def dual_state(self, point: "Point", free: Any, noise: float) -> Any:
-        """A state near the point's whose gradient is zero in the `free` coordinates."""
+    def certifiable(self, x: Array, penalty: Penalty) -> bool:
+        """Whether dual points can be made for this penalty, at points like x."""
+        return self.has_dual
+
+    def dual_state(self, point: "Point", penalty: Penalty, noise: float) -> Any:
+        """A state near the point's whose gradient is zero in the penalty's free coordinates."""
         return point.state
 
     def conjugate(self, state: Any, factor: float) -> float:
         """An upper bound on f*(factor * gradient(state))."""
         raise NotImplementedError
 
-    def unbounded(self, point: "Point", penalty: Penalty) -> str | None:
-        """Why F has no minimiser, if this point shows that it has none."""
+    def unbounded(self, point: "Point", penalty: Penalty, settled: bool) -> str | None:
+        """Why F has no minimiser, if this point shows it. A `settled` one is worth a close look."""
         return None
 
     def to_user(self, x: Array) -> tuple[Array, Any]:

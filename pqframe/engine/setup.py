@@ -103,7 +103,7 @@ def assemble(
 ) -> Setup:
     """The plan's first workable combination, with the user's own parts in their slots."""
     planned = attrs.asdict(plan, recurse=False)
-    reason = None
+    refusals = []
     previous = None
     for specs in _candidates(planned | overrides):
         setup = Setup(problem, point, specs, rng)
@@ -112,6 +112,9 @@ def assemble(
         if (reason := setup.refusal()) is None:
             return setup
         previous = setup
+        refusals.append((reason, specs))
+    # The last refusal is the one that no fallback cured. Its first occurrence has the best parts.
+    reason, specs = next(refusal for refusal in refusals if refusal[0] == refusals[-1][0])
     raise InputError(f"{reason} {_remedy(problem, point, specs, rng)}".strip())
 
 

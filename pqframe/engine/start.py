@@ -46,12 +46,18 @@ def null_point(problem: Problem) -> Point:
             raise KeyboardInterrupt
         point = solver.point
     x[kept] = point.x
-    return problem.point(x, point.value, point.state)
+    null = problem.point(x, point.value, point.state)
+    if scale < 1e-145 and null.gradient.any() and abs(null.value) < 1e-290:
+        raise InputError("The loss is too small to tell from zero in float64. Rescale y.")
+    return null
 
 
 def _finite(point: Point) -> Point:
     if not math.isfinite(point.value):
-        raise InputError("The loss is not finite at the starting point. Rescale y, or the offset.")
+        raise InputError(
+            "The loss is not finite at the starting point. Rescale y or the offset; or, if the "
+            "loss is your own and is infinite at z = 0, define its `link`."
+        )
     return point
 
 
@@ -60,7 +66,9 @@ def first_point(problem: Problem, null: Point, x0: Array | None) -> Point:
     if x0 is None:
         return null
     point = problem.evaluate(problem.penalty.at(0.0).prox(x0, 1.0))
-    return point if math.isfinite(point.objective) else null
+    # From a start astronomically worse than none, as exp(z) can make it, Newton steps only crawl.
+    hopeless = problem.rows and not problem.quadratic and point.value > 1e6 * (abs(null.value) + 1)
+    return point if math.isfinite(point.objective) and not hopeless else null
 
 
 def calibrate(problem: Problem, null: Point) -> None:

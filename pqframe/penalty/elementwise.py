@@ -47,6 +47,8 @@ class ElementwisePenalty(Penalty):
         l2 = lower = upper = None
         if terms.l2 is not None:
             l2 = vector(terms.l2, "weights", 0.0, layout.argument, 2)
+            if layout.argument is not None:  # the square of a huge scale may have overflowed
+                l2 = np.minimum(np.nan_to_num(l2), 1e280)
         for strengths in (l1, l2):
             if strengths is not None and layout.exempt is not None:
                 strengths[layout.exempt] = 0

@@ -25,8 +25,9 @@ def test_the_optimum_is_reached(solve, method):
 
 
 @pytest.mark.parametrize("method", MOST_ITERATIONS)
-def test_the_optimum_is_reached_in_few_iterations(solve, method):
-    result = solve(method=method)
+@pytest.mark.parametrize("seed", range(7))
+def test_the_optimum_is_reached_in_few_iterations(solve, method, seed):
+    result = solve(method=method, seed=seed)
     assert result.converged
     assert result.objective == pytest.approx(OPTIMUM, abs=1e-7)
     assert result.iterations <= MOST_ITERATIONS[method]

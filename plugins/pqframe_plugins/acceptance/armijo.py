@@ -17,5 +17,5 @@ class Armijo:
         if trial.actual <= self.c * trial.linear:
             return None
         # The minimum of the parabola through what is known, kept within a safe range.
-        best = -trial.linear / (2 * trial.rise) if 0 < trial.rise < math.inf else 0.0
+        best = -trial.linear / (2 * trial.rise) if 0 < trial.rise < math.inf else 0.3
         return Retry(min(max(best, 0.1), self.beta), shorten=True)

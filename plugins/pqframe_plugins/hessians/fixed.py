@@ -8,7 +8,7 @@ import numpy as np
 from pqframe import InputError
 from pqframe.parts import DenseForm, Form, HessianState, Point, Problem, Setup, options
 from pqframe_plugins.hessians.identity import Constant
-from pqframe_plugins.hessians.lbfgs import LBFGS
+from pqframe_plugins.hessians.lbfgs import Pairs
 
 
 def _positive_definite(matrix: Any) -> Any:
@@ -49,7 +49,9 @@ class Fixed:
 
     def start(self, problem: Problem, rng: np.random.Generator) -> HessianState:
         if self.matrix is None:
-            return _Freezing(LBFGS(memory=self.k, seed=self.seed).start(problem, rng), self.k)
+            # A stiff seed would be frozen in for good, so it is s'y / s's, not y'y / s'y.
+            diagonal = self.seed == "diagonal" and problem.has_diagonal
+            return _Freezing(Pairs(problem, self.k, diagonal, soft=True), self.k)
         positions = problem.positions
         matrix, first = np.eye(problem.size), problem.size - len(positions)
         matrix[first:, first:] = self.matrix[np.ix_(positions, positions)]

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from pqframe.parts import Array, LowRankForm, Point, Problem, dot, options
+from pqframe_plugins.hessians.floors import curvature_floor
 
 # The diagonal costs a pass over the data, so it is renewed only after F has moved by this share.
 _STALE = 0.02
@@ -25,8 +26,8 @@ class LBFGS:
 class Pairs:
     """The latest steps and changes in gradient, in a ring."""
 
-    def __init__(self, problem: Problem, memory: int, diagonal: bool) -> None:
-        self._problem, self._use_diagonal = problem, diagonal
+    def __init__(self, problem: Problem, memory: int, diagonal: bool, soft: bool = False) -> None:
+        self._problem, self._use_diagonal, self._soft = problem, diagonal, soft
         self._steps, self._changes = np.zeros((2, memory, problem.size))
         self._order: list[int] = []
         self._diagonal: Array | None = None
@@ -47,6 +48,8 @@ class Pairs:
         multiple = dot(change, change / seed) / observed
         if self._use_diagonal:
             multiple = (multiple * observed / dot(step, seed * step)) ** 0.5
+        elif self._soft:
+            multiple = observed / (dot(step, step) or np.inf)
         return multiple if 0 < multiple < np.inf else 1.0
 
     def _shape(self, point: Point) -> Array:
@@ -54,7 +57,9 @@ class Pairs:
             return np.ones(self._problem.size)
         moved = abs(point.value - self._measured_at) > _STALE * abs(point.value)
         if self._diagonal is None or (moved and not self._problem.quadratic):
-            self._diagonal = floored(self._problem.hessian_diagonal(point), self._problem, 1e-4)
+            diagonal, squares = self._problem.hessian_diagonal(point), self._problem.scales**2
+            floor = curvature_floor(diagonal, squares, point, 1e-4)
+            self._diagonal = np.maximum(diagonal, floor * squares)
             self._measured_at = point.value
         return self._diagonal
 
@@ -79,10 +84,3 @@ class Pairs:
         self._steps, self._changes = pairs
         self._problem, self._order = problem, list(range(len(rows)))
         self._diagonal = self._form = None
-
-
-def floored(diagonal: Array, problem: Problem, share: float) -> Array:
-    """A Hessian's diagonal, raised to at least `share` of what is usual for a column's size."""
-    squares = problem.scales**2
-    usual = float((diagonal / squares).sum()) / len(squares)
-    return np.maximum(diagonal, share * usual * squares) if 0 < usual < np.inf else squares

@@ -7,6 +7,7 @@ import numpy as np
 
 from pqframe import InputError
 from pqframe.parts import Array, DenseForm, Form, Point, Problem, Setup, dot
+from pqframe_plugins.hessians.floors import curvature_floor
 
 LARGEST = 12_000  # variables; the matrix alone is then a gigabyte
 # Multiply-adds above which float32 saves more than the extra step that it may cost.
@@ -57,7 +58,7 @@ class Gram:
             matrix = self.extended(point, self.problem.rows)
         else:
             matrix = self._computed(point, self.problem.rows)
-        return self.definite(matrix) if isinstance(matrix, np.ndarray) else matrix
+        return self.definite(matrix, point) if isinstance(matrix, np.ndarray) else matrix
 
     def forget(self) -> None:
         self.current, self.known = None, _NOTHING
@@ -78,10 +79,9 @@ class Gram:
             self.known = matrix
         return self.known.copy()
 
-    def definite(self, matrix: Array) -> DenseForm:
+    def definite(self, matrix: Array, point: Point) -> DenseForm:
         diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
-        usual = float(np.add.reduce(diagonal / self._squares)) / len(matrix)
-        floor = 1e-11 * usual if usual > 1e-200 else 1e-3
+        floor = curvature_floor(diagonal, self._squares, point, 1e-11)
         diagonal *= 1 + _RIDGES[self._single]
         diagonal += (floor + self._damping) * self._squares
         return DenseForm(matrix)

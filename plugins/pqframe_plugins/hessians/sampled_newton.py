@@ -66,7 +66,7 @@ class _SampledGram(Gram):
                 problem.hessian_diagonal(point),
             )
             np.copyto(diagonal, exact, where=diagonal < 0.6 * exact)
-        return self.definite(matrix)
+        return self.definite(matrix, point)
 
     def update(self, old: Point, new: Point) -> None:
         if not isinstance(self.current, DenseForm):

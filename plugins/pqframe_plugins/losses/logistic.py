@@ -10,6 +10,7 @@ class Logistic(PointwiseLoss):
     """log(1 + exp(-y z)), for any two labels."""
 
     labels = "binary"
+    saturates = True
 
     def value(self, z: Array, y: Array) -> Array:
         return np.logaddexp(0, -y * z)

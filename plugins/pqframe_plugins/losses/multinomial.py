@@ -10,6 +10,7 @@ class Multinomial(PointwiseLoss):
     """log sum_k exp(z_k) - z_y, with a column of coefficients for each class."""
 
     labels = "multiclass"
+    saturates = True
 
     def value(self, z: Array, y: Array) -> Array:
         return _softmax(z, y)[0]

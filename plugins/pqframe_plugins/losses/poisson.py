@@ -9,6 +9,8 @@ from pqframe.parts import Array, dot
 class Poisson(PointwiseLoss):
     """exp(z) - y z, for counts or rates y >= 0."""
 
+    saturates = True
+
     def value(self, z: Array, y: Array) -> Array:
         return np.exp(z) - y * z
 

@@ -1,0 +1,86 @@
+"""Unpenalised coordinates of a linear model: a dual point must zero their gradient, and they are
+the only way in which the objective can fall for ever."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pqframe.engine.problem import Point
+from pqframe.linalg.native import Array, dot
+from pqframe.penalty.base import Penalty
+
+if TYPE_CHECKING:
+    from pqframe.engine.linear import LinearModel
+
+# A Newton step in more free coordinates than this costs too much, so there is no duality gap.
+# Without a Gram matrix, each coordinate takes a pass over the data.
+_MOST_WITH_GRAM, _MOST_WITHOUT = 2000, 200
+
+NO_OPTIMUM = (
+    "No finite optimum exists: the loss falls for ever along coefficients that are not penalised, "
+    "as it does when they separate the classes. Add a penalty, or remove those columns."
+)
+
+
+def affordable(model: "LinearModel", count: int) -> bool:
+    most = _MOST_WITH_GRAM if model.has_hessian else _MOST_WITHOUT
+    return count <= max(most, model.layout.lead)
+
+
+def newton_step(part: "LinearModel", state: Any, gradient: Array, inside: Any) -> Array:
+    """The Newton step in the `inside` coordinates of `part`. Zero if there is none."""
+    units = part.units
+    if part.has_hessian:
+        matrix = part.hessian(state) * units * units[:, None]
+    else:
+        tilts = (part.tilted(state, move) for move in np.diag(units))
+        matrix = np.array([(part.gradient(tilt) - gradient) * units for tilt in tilts])
+    matrix, step = matrix[inside][:, inside], np.zeros(len(units))
+    matrix.flat[:: len(matrix) + 1] += 1e-14 * abs(matrix.trace()) + 1e-300
+    try:
+        step[inside] = np.linalg.solve(matrix, -(gradient * units)[inside]) * units[inside]
+    except np.linalg.LinAlgError:
+        return np.zeros(len(units))
+    return step if np.isfinite(step).all() else np.zeros(len(units))
+
+
+def _far(model: "LinearModel", penalty: Penalty, x: Array, move: Array) -> float:
+    """f after a long move, without the coordinates that would run into a bound in the end."""
+    beyond = x + 1e100 * move
+    return model.evaluate(x + move * (penalty.at(0.0).prox(beyond, 1.0) == beyond))[0]
+
+
+def separates(model: "LinearModel", penalty: Penalty, point: Point, free: Any) -> bool:
+    """Whether f is lower when the free coordinates are scaled up beyond all reason."""
+    ray = np.where(free, point.x, 0.0)
+    length = np.abs(ray / model.units).max()
+    lower = point.value - 1e-3 * abs(point.value)
+    return bool(length > 0 and _far(model, penalty, point.x, ray / length * 1e9) < lower)
+
+
+def separates_some(
+    model: "LinearModel",
+    part: "LinearModel",
+    penalty: Penalty,
+    point: Point,
+    free: Any,
+    inside: Any,
+) -> bool:
+    """Whether some rows can be fitted ever better at no cost to the rest.
+
+    Near a true optimum, Newton steps shrink at once and a thousand of them overshoot. Near a
+    false one they settle on the direction of escape.
+    """
+    x, value, state = point.x, point.value, point.state
+    for _ in range(3):
+        gradient = part.gradient(state)
+        step = np.zeros(len(x))
+        step[free] = newton_step(part, state, gradient, inside)[inside]
+        promised = -dot(gradient[inside], step[free])
+        if not promised > 1e-14 * abs(value):
+            return False
+        if _far(model, penalty, x, 1000 * step) < value - promised / 4:
+            return True
+        x = penalty.at(0.0).prox(x + step, 1.0)
+        value, state = model.evaluate(x)
+    return False
