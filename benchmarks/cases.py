@@ -145,7 +145,7 @@ GENERATED = {
 
 
 def with_targets(name: str, X: Any, loss: str, rng: Any, signal: int = 50) -> Case:
-    """Targets from a sparse truth plus noise, and lam at a hundredth of its largest useful value."""
+    """Targets from a sparse truth plus noise, and the default lam."""
     rows, columns = X.shape
     truth = np.zeros(columns)
     chosen = rng.choice(min(columns, 40 * signal), min(signal, columns // 2), replace=False)

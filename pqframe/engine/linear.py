@@ -120,7 +120,7 @@ class LinearModel(Smooth):
         return self._free
 
     def _within(self, mask: Any) -> Any:
-        """Which of the free columns' coordinates are free: with bounds, a column's outputs may differ."""
+        """Which coordinates of the free columns are free: bounds may hold some outputs."""
         return mask[self.layout.coordinates(self.layout.by_column(mask).nonzero()[0])]
 
     def tilted(self, state: Any, move: Array) -> Any:

@@ -178,7 +178,7 @@ def test_a_fixed_matrix_is_cut_down_to_each_working_set(recorder, driver, interc
     result = pqframe.solve(X, y, hessian=fixed(matrix), driver=driver, subsolver=seen, **options)
     best = oracle.optimum(X, y, "lasso", 0.1, intercept=intercept)
     assert oracle.objective(X, y, "lasso", 0.1, result) == pytest.approx(best, rel=1e-6)
-    sizes = {len(u) for _, u in seen.accepted.values()}
-    assert len(sizes) > 1 and max(sizes) < 400
+    sets = {model.penalty: len(u) for model, u in seen.accepted.values()}
+    assert len(sets) > 1 and max(sets.values()) < 400
     # Only the right rows and columns make it Newton's method.
-    assert result.iterations <= 3 * len(sizes)
+    assert result.iterations <= 3 * len(sets)
