@@ -25,11 +25,28 @@ def best_of(function: Callable[[], Any], repeats: int = 7, seconds: float = 2.0)
     return min(times)
 
 
+def interleaved(functions: dict[str, Callable[[], Any]], seconds: float = 5.0) -> dict[str, float]:
+    """The least time of each function. They take turns, so that noise falls on all alike."""
+    best = dict.fromkeys(functions, np.inf)
+    deadline, rounds = time.perf_counter() + seconds, 0
+    while rounds < 3 or (rounds < 60 and time.perf_counter() < deadline):
+        rounds += 1
+        for name, function in functions.items():
+            start = time.perf_counter()
+            function()
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
 def _search(ways: Callable[[], Iterable[Fit]], error: Callable[[Any], float], pipe: Any) -> None:
     warnings.simplefilter("ignore")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     for fit in ways():
+        skip = False
         for tol in TOLERANCES:
+            if skip:
+                skip = False
+                continue
             start = time.perf_counter()
             try:
                 answer = fit(tol)
@@ -37,6 +54,7 @@ def _search(ways: Callable[[], Iterable[Fit]], error: Callable[[Any], float], pi
                 continue  # some peers give up at one tolerance and succeed at the next
             seconds, missed_by = time.perf_counter() - start, error(answer)
             pipe.put((seconds if missed_by <= ACCURACY else np.inf, missed_by))
+            skip = seconds > 0.5 and missed_by > 100 * ACCURACY  # slow, and still far off
             if missed_by <= ACCURACY:
                 pipe.put((best_of(lambda: fit(tol), 5), missed_by))  # noqa: B023
                 break

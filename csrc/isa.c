@@ -1,7 +1,6 @@
 /* Run-time choice of the instruction set, and the entry points that only forward to it. */
 #include "isa.h"
 
-#include "api/losses.h"
 #include "api/runtime.h"
 
 const pq_kernels *pq_isa = &pq_portable;
@@ -36,6 +35,11 @@ double pq_dot(int64_t count, const double *a, const double *b) { return pq_isa->
 double pq_squared(int64_t count, const double *z, const double *y, const double *weights,
                   double *slope) {
     return pq_isa->squared(count, z, y, weights, slope);
+}
+
+double pq_squared_conjugate(int64_t count, const double *slope, const double *y,
+                            const double *weights, double factor) {
+    return pq_isa->squared_conjugate(count, slope, y, weights, factor);
 }
 
 int64_t pq_descend_dense(const double *matrix, const pq_terms *terms, const double *center,

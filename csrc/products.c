@@ -24,10 +24,15 @@ static int64_t total_work(const pq_lines *matrix, const double *c) {
 static void split(const pq_lines *matrix, const double *c, int64_t work, int tasks, int64_t *bounds) {
     int64_t j = 0, done = 0;
     for (int t = 0; t < tasks; t++) {
-        if (!c && matrix->index_type == PQ_DENSE) j = pq_share(matrix->count, t, tasks);
-        else
-            for (int64_t goal = pq_share(work, t, tasks); done < goal && j < matrix->count; j++)
-                done += line_work(matrix, c, j);
+        int64_t goal = pq_share(work, t, tasks);
+        if (!c && matrix->index_type == PQ_DENSE) j = pq_share(matrix->count, t, tasks), goal = 0;
+        for (; !c && done < goal && j + 64 <= matrix->count; j += 64) { /* 64 lines at a time */
+            int64_t block = 64 * LINE_COST;
+            for (int i = 0; i < 64; i++) block += matrix->sizes[j + i];
+            if (done + block > goal) break;
+            done += block;
+        }
+        for (; done < goal && j < matrix->count; j++) done += line_work(matrix, c, j);
         bounds[t] = j;
     }
     bounds[tasks] = matrix->count;
@@ -75,9 +80,15 @@ INLINE void scatter_sparse(const pq_lines *matrix, int64_t first, int64_t last, 
         if (factor == 0) continue;
         const void *values = values_of(matrix, j, value_type);
         const void *indices = (const void *)matrix->indices[j];
-        int64_t size = matrix->sizes[j];
-#pragma GCC unroll 4
-        for (int64_t k = 0; k < size; k++) {
+        int64_t size = matrix->sizes[j], k = 0;
+        /* A line's indices are distinct, so four loads need not wait for each other's stores. */
+        for (; !with_squares && k + 4 <= size; k += 4) {
+            double *at[4], sums[4];
+            for (int s = 0; s < 4; s++) at[s] = out + index_at(indices, k + s, index_type);
+            for (int s = 0; s < 4; s++) sums[s] = *at[s] + factor * value_at(values, k + s, value_type);
+            for (int s = 0; s < 4; s++) *at[s] = sums[s];
+        }
+        for (; k < size; k++) {
             double x = value_at(values, k, value_type);
             int64_t i = index_at(indices, k, index_type);
             out[i] += factor * x;
@@ -158,8 +169,15 @@ static void merge_task(void *context, int task, int tasks) {
 
 int pq_scatter(const pq_lines *matrix, const double *c, double start, double *out,
                double *squares, int threads) {
+    if (squares && matrix->value_type == PQ_ONES) { /* a one is its own square */
+        int failed = pq_scatter(matrix, c, 0, squares, NULL, threads);
+        for (int64_t i = 0; !failed && i < matrix->length; i++) out[i] = start + squares[i];
+        return failed;
+    }
     product p = {.matrix = matrix, .vector = c, .start = start, .out = out, .squares = squares};
-    int64_t work = threads > 1 ? total_work(matrix, c) : 0;
+    /* Zeros are worth counting in coefficients, but not in a long vector of residuals. */
+    if (matrix->count > matrix->length) c = NULL;
+    int64_t work = total_work(matrix, c);
     int tasks = pq_task_count(threads, (double)work, grain(matrix) + 2.0 * matrix->length);
     size_t spare = (size_t)(tasks - 1) * (squares ? 2 : 1) * (size_t)matrix->length;
     if (tasks > 1 && !(p.spare = malloc((spare + 1) * sizeof *out))) return -1;

@@ -1,7 +1,7 @@
 /* The value, the optimality measures and the conjugate of an elementwise penalty. */
 #include "terms.h"
 
-#include "api/model.h"
+#include "isa.h"
 
 double pq_terms_change(const pq_terms *terms, const double *x, const double *u) {
     double change = 0;
@@ -32,24 +32,12 @@ static inline double term_conjugate(term t, double pull) {
     return pull * v - t.l1 * fabs(v) - t.l2 * v * v / 2;
 }
 
-/* Skip coordinates that are content at zero: nearly all, in a wide problem. */
-static inline int64_t next_restless(int64_t size, int64_t j, const double *x, const double *gradient,
-                                    double lam, const double *l1) {
-    while (j < size && x[j] == 0 && fabs(gradient[j]) < lam * l1[j]) j++;
-    return j;
-}
-
 pq_measures pq_terms_measure(const pq_terms *terms, const double *x, const double *gradient,
                              const double *units, double noise, double *scores) {
+    if (!terms->l2 && !terms->lower) return pq_isa->l1_measure(terms, x, gradient, units, noise, scores);
     pq_measures m = {.factor = 1};
-    int plain = !terms->l2 && !terms->lower;
     double value = 0, alignment = 0;
-    const double lam = terms->lam, *l1 = terms->l1;
-    for (int64_t j = 0; plain && scores && j < terms->size; j++)
-        scores[j] = (fabs(gradient[j]) - lam * l1[j]) * units[j];
     for (int64_t j = 0; j < terms->size; j++) {
-        if (plain) j = next_restless(terms->size, j, x, gradient, lam, l1);
-        if (j == terms->size) break;
         double size = fabs(gradient[j]);
         term t = term_at(terms, j);
         double fall = steepest_fall(t, x[j], gradient[j]);
@@ -65,8 +53,9 @@ pq_measures pq_terms_measure(const pq_terms *terms, const double *x, const doubl
         if (t.l1 > 0 && (m.factor * size - t.l1) * units[j] > noise)
             m.factor = (t.l1 + noise / units[j]) / size;
     }
-    for (int64_t j = 0; !plain && j < terms->size; j++) {
+    for (int64_t j = 0; j < terms->size; j++) {
         term t = term_at(terms, j);
+        if (!terms->lower && m.factor * fabs(gradient[j]) <= t.l1) continue;
         double pull = -m.factor * gradient[j], feasible = clip(pull, -t.l1, t.l1);
         m.conjugate += term_conjugate(t, fabs(pull - feasible) * units[j] > noise ? pull : feasible);
     }

@@ -9,7 +9,12 @@ from pqframe.linalg.covariance import covariance_matrix
 from pqframe.linalg.descent import Schedule
 from pqframe.linalg.dominance import largest_multiple
 from pqframe.linalg.forms import DenseForm, DiagonalForm, LowRankForm, stiffen
-from pqframe.linalg.fused import fused_logistic, fused_logistic_conjugate, fused_squared
+from pqframe.linalg.fused import (
+    fused_logistic,
+    fused_logistic_conjugate,
+    fused_squared,
+    fused_squared_conjugate,
+)
 from pqframe.linalg.kronecker import KroneckerForm
 from pqframe.linalg.native import Array, dot
 from pqframe.penalty.binding import TermsRegularizer
@@ -59,6 +64,7 @@ __all__ = [
     "fused_logistic",
     "fused_logistic_conjugate",
     "fused_squared",
+    "fused_squared_conjugate",
     "largest_multiple",
     "options",
     "stiffen",

@@ -14,5 +14,8 @@ double pq_logistic_conjugate(int64_t count, const double *slope, const double *y
 double pq_squared(int64_t count, const double *z, const double *y, const double *weights,
                   double *slope);
 
+double pq_squared_conjugate(int64_t count, const double *slope, const double *y,
+                            const double *weights, double factor);
+
 /* a . b, without waking the threads of BLAS. */
 double pq_dot(int64_t count, const double *a, const double *b);

@@ -20,6 +20,7 @@ BEGIN(TARGET)
 #include "simd/gram_panels.h"
 #include "simd/group_descent.h"
 #include "simd/inspect.h"
+#include "simd/l1_measure.h"
 #include "simd/losses.h"
 #include "simd/low_rank_descent.h"
 #include "simd/secants.h"
@@ -37,6 +38,8 @@ const pq_kernels KERNELS = {
     .logistic = logistic,
     .logistic_conjugate = logistic_conjugate,
     .squared = squared,
+    .squared_conjugate = squared_conjugate,
+    .l1_measure = l1_measure,
     .descend_dense = descend_dense,
     .descend_groups = descend_groups,
     .descend_low_rank = descend_low_rank,

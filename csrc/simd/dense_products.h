@@ -5,10 +5,13 @@
 INLINE void gather_lines(const pq_lines *matrix, int64_t first, int64_t last, const double *v,
                          double *out, double *squares, int with_squares, int type) {
     int64_t length = matrix->length;
-    for (int64_t j = first; j < last; j += 4) {
+    /* The four are a quarter apart, so that short lines still make long runs to prefetch. */
+    int64_t apart = (last - first + 3) / 4;
+    for (int64_t j = first; j < first + apart; j++) {
         const void *line[4];
         vec sums[4] = {{0}}, square_sums[4] = {{0}};
-        for (int s = 0; s < 4; s++) line[s] = values_of(matrix, j + s < last ? j + s : j, type);
+        for (int s = 0; s < 4; s++)
+            line[s] = values_of(matrix, j + s * apart < last ? j + s * apart : j, type);
         int64_t i = 0;
         for (; i + LANES <= length; i += LANES) {
             vec factor = load(v + i);
@@ -26,9 +29,9 @@ INLINE void gather_lines(const pq_lines *matrix, int64_t first, int64_t last, co
                 sum[s] += x * v[i];
                 square_sum[s] += x * v[i] * x;
             }
-        for (int s = 0; s < 4 && j + s < last; s++) {
-            out[j + s] = sum[s];
-            if (with_squares) squares[j + s] = square_sum[s];
+        for (int s = 0; s < 4 && j + s * apart < last; s++) {
+            out[j + s * apart] = sum[s];
+            if (with_squares) squares[j + s * apart] = square_sum[s];
         }
     }
 }

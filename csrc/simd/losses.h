@@ -41,12 +41,6 @@ INLINE vec log_positive(vec x) {
     return k * M_LN2 + log_ratio((mantissa - 1.0) / (mantissa + 1.0));
 }
 
-INLINE vec load_part(const double *address, int64_t count, double padding) {
-    vec v = splat(padding);
-    for (int lane = 0; lane < count; lane++) v[lane] = address[lane];
-    return v;
-}
-
 INLINE vec logistic_lanes(vec z, vec y, vec weight, vec *slope, vec *curvature) {
     vec margin = y * z;
     mask wrong = margin < 0.0;
@@ -121,4 +115,18 @@ static double squared(int64_t count, const double *z, const double *y, const dou
         sum += slope[i] * (z[i] - y[i]);
     }
     return (double)sum / 2;
+}
+
+static double squared_conjugate(int64_t count, const double *slope, const double *y,
+                                const double *weights, double factor) {
+    long double sum = 0;
+    int64_t i = 0, whole = count - count % LANES;
+    while (i < whole) {
+        vec block = {0};
+        for (int64_t end = whole - i < BLOCK ? whole : i + BLOCK; i < end; i += LANES)
+            block += load(slope + i) * (factor / 2 * load(slope + i) / load(weights + i) + load(y + i));
+        sum += total(block);
+    }
+    for (; i < count; i++) sum += slope[i] * (factor / 2 * slope[i] / weights[i] + y[i]);
+    return factor * (double)sum;
 }

@@ -19,6 +19,12 @@ INLINE vec load_as(const void *values, int64_t k, int value_type) {
     return v;
 }
 
+INLINE vec load_part(const double *address, int64_t count, double padding) {
+    vec v = splat(padding);
+    for (int lane = 0; lane < count; lane++) v[lane] = address[lane];
+    return v;
+}
+
 INLINE double total(vec v) {
     double even = v[0], odd = v[1];
     for (int lane = 2; lane < LANES; lane += 2) even += v[lane], odd += v[lane + 1];

@@ -13,7 +13,7 @@ from pqframe.linalg.native import EPSILON, Array
 from pqframe.penalty.base import Measures
 
 # How far the violation must fall before the next audit: while columns wait outside, and after.
-_CROWDED_PROGRESS, _SETTLED_PROGRESS = 0.3, 0.02
+_CROWDED_PROGRESS, _SETTLED_PROGRESS = 0.25, 0.02
 _LONGEST_WAIT = 30
 
 

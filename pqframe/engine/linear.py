@@ -1,5 +1,6 @@
 """The mean loss of a linear model, in centred and scaled coordinates."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -34,10 +35,16 @@ class LinearModel(Smooth):
         self.has_hessian = layout.outputs == 1
         self.units = columns.units
         self._free: Any = None
+        self._bare: LinearModel | None = None  # the intercept alone, which is asked for often
 
     def restrict(self, columns: Indices) -> "LinearModel":
+        if not len(columns) and self._bare is not None:
+            return self._bare
         rows, layout = self._rows.restrict(columns), self.layout.restricted(columns)
-        return LinearModel(rows, self._columns.restricted(columns, self.layout), layout)
+        part = LinearModel(rows, self._columns.restricted(columns, self.layout), layout)
+        if not len(columns):
+            self._bare = part
+        return part
 
     def _split(self, x: Array) -> tuple[Array, Any]:
         lead = self.layout.lead
@@ -89,6 +96,11 @@ class LinearModel(Smooth):
     def hessian(self, state: Any, sample: int = 0, seed: int = 0, **options: Any) -> Array:
         ones, multiplier = self.layout.lead > 0, self._columns.multiplier
         matrix = self._rows.gram(state, ones, self._columns.center, sample, seed, **options)
+        if self.quadratic and options.get("single") and self._columns.center is not None:
+            # Centring parts the intercept from the columns. Rounding should not rejoin them.
+            coupling = matrix[0, 1:]
+            coupling *= np.abs(coupling) * self.units[1:] > 1e-6 * matrix[0, 0]
+            matrix[1:, 0] = coupling
         if multiplier is not None:
             factors = self._joined(multiplier, 1.0)
             matrix *= factors
@@ -103,7 +115,7 @@ class LinearModel(Smooth):
         return x
 
     def gradient_scale(self, point: Point) -> float:
-        return float(np.sqrt(self._rows.slope_size(point.state)))
+        return math.sqrt(self._rows.slope_size(point.state))
 
     def certifiable(self, x: Array, penalty: Penalty) -> bool:
         return self.has_dual and free.affordable(self, self._free_in(x, penalty)[1])
@@ -115,9 +127,10 @@ class LinearModel(Smooth):
             self._free = mask, *known[1:]
         else:
             columns = self.layout.by_column(mask)
-            part = self if columns.all() else self.restrict(columns.nonzero()[0])
+            # None, not self: a cycle would keep the data alive after the solve.
+            part = None if columns.all() else self.restrict(columns.nonzero()[0])
             self._free = mask, int(np.count_nonzero(mask)), part
-        return self._free
+        return mask, self._free[1], self._free[2] or self
 
     def _within(self, mask: Any) -> Any:
         """Which coordinates of the free columns are free: bounds may hold some outputs."""

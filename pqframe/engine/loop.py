@@ -1,5 +1,6 @@
 """The one iteration loop. It owns stopping, history, callbacks, limits and Ctrl-C."""
 
+import functools
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -26,6 +27,10 @@ _MESSAGES = {
 }
 
 
+# Hashing the seed takes longer than making the generator.
+_seeds = functools.lru_cache(maxsize=8)(np.random.SeedSequence)
+
+
 class Solver:
     """Solves one problem at one lam after another, each warm from the last.
 
@@ -37,7 +42,7 @@ class Solver:
         null.known_gradient = null.gradient  # once, before `start` is copied for each lam
         self._space = WorkingSet(problem, start, settings.method.working_sets)
         self._scale = problem.smooth.gradient_scale(null)
-        self._rng = np.random.Generator(np.random.SFC64(settings.seed))
+        self._rng = np.random.Generator(np.random.SFC64(_seeds(settings.seed)))
         self._plan: Plan | None = None
         self._setup: Setup | None = None
         self._last_pass: Pass | None = None

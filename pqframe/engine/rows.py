@@ -77,10 +77,12 @@ class Rows(Protocol):
 
 
 class RowState:
-    __slots__ = ("curvature", "slope", "z")
+    __slots__ = ("curvature", "size", "slope", "total", "z")
 
     def __init__(self, z: Array, slope: Array | None, curvature: Array | None) -> None:
         self.z, self.slope, self.curvature = z, slope, curvature
+        self.total: Any = None
+        self.size: float | None = None
 
 
 @attrs.define(eq=False)
@@ -161,11 +163,15 @@ class LocalRows:
 
     def slope_sums(self, state: RowState) -> tuple[Any, Array]:
         slope = self._slope(state)
-        return np.add.reduce(slope), self.design.rmatvec(slope)
+        if state.total is None:
+            state.total = np.add.reduce(slope)
+        return state.total, self.design.rmatvec(slope)
 
     def slope_size(self, state: RowState) -> float:
-        slope = self._slope(state)
-        return dot(slope, np.ascontiguousarray((slope.T / self.weights).T))
+        if state.size is None:
+            slope = self._slope(state)
+            state.size = dot(slope, (slope.T / self.weights).T)
+        return state.size
 
     def curvature_sums(self, state: RowState) -> tuple[Any, Array, Array]:
         curvature = self._curvature(state)

@@ -102,7 +102,7 @@ def assemble(
     problem: Problem, point: Point, plan: Plan, overrides: dict[str, Any], rng: np.random.Generator
 ) -> Setup:
     """The plan's first workable combination, with the user's own parts in their slots."""
-    planned = attrs.asdict(plan, recurse=False)
+    planned = {slot: getattr(plan, slot) for slot in SLOTS}
     refusals = []
     previous = None
     for specs in _candidates(planned | overrides):

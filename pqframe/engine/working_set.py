@@ -5,7 +5,9 @@ import numpy as np
 from pqframe.engine.problem import Point, Problem
 from pqframe.linalg.native import Array, Indices
 
-_SMALLEST = 100
+# The first set's size, and the next set's over the support. Spare columns cost less when they
+# are sparse, or when their Gram entries are computed only once.
+_CAUTIOUS, _BOLD = (56, 1.8), (110, 2.2)
 # Room for columns that are close to wanting in, as a share of those that are in or do want in.
 # On a path this is the strong rule, and the next check of all columns verifies it.
 _SLACK = 0.15
@@ -60,7 +62,8 @@ class WorkingSet:
             return None
         urges = scores[wanted]
         support = int(np.count_nonzero(urges == np.inf))
-        room = max(2 * support, support + _SMALLEST // 2, _SMALLEST)
+        smallest, growth = _BOLD if self.whole.sparse or self.whole.quadratic else _CAUTIOUS
+        room = max(int(growth * support), support + smallest // 2, smallest)
         size = min(room, int(len(wanted) * (1 + _SLACK)) + self._spare)
         everything = size >= _NEARLY_ALL * len(scores)
         self.crowded = len(wanted) > size and not everything

@@ -32,3 +32,7 @@ def fused_squared(z: Array, y: Array, weights: Array) -> tuple[float, Array, Arr
     """(z - y)^2 / 2."""
     slope = np.empty(len(z))
     return lib.pq_squared(len(z), *_pointers(z, y, weights), doubles(slope)), slope, weights
+
+
+def fused_squared_conjugate(slope: Array, y: Array, weights: Array, factor: float) -> float:
+    return lib.pq_squared_conjugate(len(slope), *_pointers(slope, y, weights), factor)

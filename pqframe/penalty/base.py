@@ -1,5 +1,6 @@
 """What the engine needs from a penalty, whichever kind of regularizer is behind it."""
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 
 from pqframe.linalg.descent import Schedule
 from pqframe.linalg.native import Array, Indices
+
+_intercepts = functools.cache(np.arange)
 
 
 @attrs.frozen(eq=False)
@@ -41,9 +44,7 @@ class Layout:
             columns = (columns[:, None] * self.outputs + np.arange(self.outputs)).ravel()
         if not self.lead:
             return columns
-        coordinates = np.arange(self.lead + len(columns))
-        np.add(columns, self.lead, out=coordinates[self.lead :])
-        return coordinates
+        return np.concatenate((_intercepts(self.lead), columns + self.lead))
 
     def spread(self, values: Array, intercepts: float) -> Array:
         """A value for each coordinate, from one for each column."""

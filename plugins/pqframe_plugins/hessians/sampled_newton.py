@@ -17,7 +17,7 @@ _FEWEST_ROWS = 1000
 class SampledNewton(Newton):
     """The Hessian from a sample of rows, drawn by their curvature and corrected by BFGS updates.
 
-    By default `rows_per_column` is 10 to 60: as many as cost about three iterations.
+    By default `rows_per_column` is 10 to 30: as many as cost about three iterations.
     """
 
     rows_per_column: int | None = options.count(None)
@@ -47,7 +47,7 @@ class _SampledGram(Gram):
     def _rows_wanted(self) -> int:
         problem = self.problem
         affordable = (250 if problem.sparse else 100) * problem.entries // problem.size**3
-        rows = (self._rows_per_column or min(max(affordable, 10), 60)) * problem.size
+        rows = (self._rows_per_column or min(max(affordable, 10), 30)) * problem.size
         return min(max(rows, _FEWEST_ROWS), problem.rows)
 
     def measured(self, point: Point) -> Form:

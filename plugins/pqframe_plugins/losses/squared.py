@@ -2,7 +2,7 @@ import attrs
 import numpy as np
 
 from pqframe import PointwiseLoss
-from pqframe.parts import Array, dot, fused_squared
+from pqframe.parts import Array, fused_squared, fused_squared_conjugate
 
 
 @attrs.frozen
@@ -32,4 +32,4 @@ class Squared(PointwiseLoss):
     def fused_conjugate(
         self, slope: Array, y: Array, weights: Array, factor: float, threads: int
     ) -> float:
-        return factor * (factor / 2 * dot(slope, slope / weights) + dot(slope, y))
+        return fused_squared_conjugate(slope, y, weights, factor)

@@ -6,12 +6,14 @@ from pqframe.parts import Method, Plan, Problem, options
 
 # Rough costs in nanoseconds. Only their ratios matter.
 _ENTRY = {False: 0.2, True: 0.5}  # reading one dense or sparse entry in a product
-_DENSE_PAIR, _SPARSE_PAIR = 0.025, 0.8  # one multiply-add of a Gram matrix
+_DENSE_PAIR, _SPARSE_PAIR = 0.025, 2.0  # one multiply-add of a Gram matrix
+_PACKING = {False: 0.3, True: 3.0}  # copying one entry for a Gram matrix
 _FACTOR = 0.08  # one multiply-add of a Cholesky factorisation
 _VARIABLE = 150  # L-BFGS and its subproblem, per variable
 _STEP = 100_000  # Python, per iteration
+_STEPS_SAVED = {False: 10, True: 5}  # by one Gram matrix; sparse columns are less correlated
 _ROWS_PER_COLUMN = 10
-_LARGEST_GRAM, _LARGEST_SENT = 4000, 600
+_LARGEST_GRAM, _LARGEST_SENT = 4000, 1500
 
 
 def _plan(*hessians: str) -> Plan:
@@ -50,11 +52,12 @@ class Auto(Method):
         per_row = _DENSE_PAIR * size**2 / 2
         if problem.sparse:
             per_row = min(per_row, _SPARSE_PAIR * (problem.entries / rows) ** 2)
+        per_row += _PACKING[problem.sparse] * problem.entries / rows
         factor = _FACTOR * size**3 / 6 + 10 * size**2
         exact = rows * per_row + factor
         sampled = min(rows, _ROWS_PER_COLUMN * size) * per_row + factor
         # The longer L-BFGS has already taken, the more a Gram matrix is likely to save.
-        saved = step * (10 + problem.effort / 4)
+        saved = step * (_STEPS_SAVED[problem.sparse] + problem.effort / 4)
         if size > _LARGEST_GRAM or sampled > saved:
             return _LBFGS
         if problem.quadratic:  # the exact matrix is computed once, and ends the solve at once
