@@ -11,11 +11,13 @@ from typer.core import TyperCommand
 from pqframe.cli import terminal
 from pqframe.cli.check import check
 from pqframe.cli.compare import compare
+from pqframe.cli.cv import cv
+from pqframe.cli.path import path
 from pqframe.cli.plugins import plugins
 from pqframe.cli.predict import predict
 from pqframe.cli.solve import solve
 
-COMMANDS: list[Callable[..., int]] = [solve, predict, compare, plugins, check]
+COMMANDS: list[Callable[..., int]] = [solve, path, cv, predict, compare, plugins, check]
 
 app = typer.Typer(
     add_completion=False,
@@ -43,7 +45,7 @@ def _root(
 ) -> None:
     """Fit sparse models with proximal quasi-Newton methods.
 
-    Exit status: 0 converged, 2 bad usage or input, 3 not converged, 130 interrupted.
+    Exit status: 0 done, 1 a check failed, 2 bad usage or input, 3 not converged, 130 interrupted.
     """
 
 

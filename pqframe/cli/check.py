@@ -5,10 +5,8 @@ from typing import Annotated, Any
 import typer
 
 from pqframe.cli import inputs, terminal
-from pqframe.cli.options import AsJson, DataOptions, Text, given, option
+from pqframe.cli.options import AsJson, DataOptions, Text, flag, given, option
 from pqframe.errors import InputError
-
-_FAILED = 1
 
 
 def check(
@@ -42,7 +40,7 @@ def check(
     arguments: dict[str, Any] = {}
     if path is None:
         for name in given(reading):
-            raise InputError(f"{inputs.flag(name)} needs a DATA file to read.")
+            raise InputError(f"{flag(name)} needs a DATA file to read.")
     else:
         labelled = kind != "loss" or isinstance(part, PointwiseLoss) or reading.target is not None
         data = inputs.read_file(path, reading, labelled=labelled)
@@ -53,4 +51,4 @@ def check(
         terminal.show_json(attrs.asdict(report) | {"passed": bool(report)})
     else:
         terminal.show(str(report).splitlines())
-    return terminal.Exit.OK if report else _FAILED
+    return terminal.Exit.OK if report else terminal.Exit.CHECK_FAILED

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from pqframe.cli import inputs, outputs, terminal
 from pqframe.cli.options import (
     AsJson,
-    Data,
     DataOptions,
+    Files,
     Names,
     ProblemOptions,
     RunOptions,
@@ -25,7 +25,7 @@ _BEFORE_METHOD = re.compile(r",(?=\s*[A-Za-z][\w-]*\s*(?:[,:]|$))(?![^\[]*\])")
 
 def compare(
     *,
-    path: Data = None,
+    files: Files = None,
     method: Annotated[
         Names, option("Experiment", "SPECS", "Methods: a,b or repeated. Default: the paper's five.")
     ] = None,
@@ -51,8 +51,8 @@ def compare(
     sizes = _counts("--memory", memory)
     chosen = None if checkpoints is None else _counts("--checkpoints", checkpoints)
     inputs.check_options(problem, strength, run)
-    outputs.check_outputs({"DATA": path}, plot=plot)
-    data, arguments = inputs.load_problem(path, reading, problem)
+    outputs.check_data_outputs(files, plot=plot)
+    data, arguments = inputs.load_problem(files, reading, problem)
     with terminal.LiveLine("Solving") as line, inputs.errors_in_flags():
         found = comparison.compare(
             data.X,
@@ -136,6 +136,5 @@ def _sweep_report(sweep: list[Any]) -> list[str]:
 
 def _plot(found: Any, path: str) -> None:
     from pqframe.plots.comparison import comparison_figure
-    from pqframe.plots.figure import save_figure
 
-    save_figure(comparison_figure(found), path)
+    outputs.save_plot(comparison_figure(found), path)

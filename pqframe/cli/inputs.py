@@ -8,18 +8,23 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from pqframe.cli import terminal
-from pqframe.cli.options import DataOptions, FileOptions, ProblemOptions, given
+from pqframe.cli import shards, terminal
+from pqframe.cli.options import (
+    ClusterOptions,
+    DataOptions,
+    FileOptions,
+    GridOptions,
+    Names,
+    ProblemOptions,
+    flag,
+    given,
+)
 from pqframe.errors import InputError
 
 if TYPE_CHECKING:
     from pqframe.io import Dataset
 
-_ARGUMENTS = re.compile(r"(?<!['\w])(lam_ratio|max_iter|time_limit|class_weight)\b")
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+_ARGUMENTS = re.compile(r"(?<!['\w])(lam_ratio|n_lams|lams|max_iter|time_limit|class_weight)\b")
 
 
 def in_flags(message: str) -> str:
@@ -53,6 +58,23 @@ def check_options(*groups: Any) -> None:
             non_negative(flag(name), value)
 
 
+def grid_arguments(grid: GridOptions) -> dict[str, Any]:
+    """Those of `pqframe.path` that choose the lams, checked."""
+    from pqframe.selection.grid import Grid
+
+    arguments = given(grid)
+    if grid.lams is not None:
+        for name in sorted(arguments.keys() - {"lams"}):
+            raise InputError(f"Give --lams or {flag(name)}, not both.")
+        try:
+            arguments["lams"] = list(map(float, grid.lams.strip("[]").replace(",", " ").split()))
+        except ValueError:
+            raise InputError(f"--lams must be numbers, as 0.1,0.01, not {grid.lams!r}.") from None
+    with errors_in_flags():
+        Grid.of(arguments.get("lams"), arguments.get("n_lams", 1), grid.lam_ratio, {})
+    return arguments
+
+
 def read_file(path: str, options: FileOptions, **more: Any) -> Dataset:
     """Read a file, and pass on the reader's notes."""
     from pqframe.io import read
@@ -74,23 +96,43 @@ def _columns(text: str) -> list[str]:
     return [name for name in row if name]
 
 
+@contextmanager
+def opened_problem(
+    patterns: Names, options: DataOptions, problem: ProblemOptions, cluster: ClusterOptions
+) -> Iterator[tuple[Dataset, dict[str, Any]]]:
+    """As `load_problem`, but with the rows on Dask workers if the flags ask for that."""
+    if not given(cluster):
+        yield load_problem(patterns, options, problem)
+        return
+    arguments = given(problem)
+    if problem.class_weight not in (None, "balanced"):
+        arguments["class_weight"] = class_weights(arguments["class_weight"], None)
+    with shards.on_workers(patterns, options, cluster) as data:
+        yield data, arguments
+
+
 def load_problem(
-    path: str | None, options: DataOptions, problem: ProblemOptions
+    patterns: Names, options: DataOptions, problem: ProblemOptions
 ) -> tuple[Dataset, dict[str, Any]]:
     """The data, and the keyword arguments that state the problem to `pqframe.solve`."""
     from pqframe import PointwiseLoss, create
 
     loss = create("loss", problem.loss)
     labelled = getattr(loss, "labelled", isinstance(loss, PointwiseLoss) or bool(options.target))
-    if path is None:
+    files = shards.local_files(patterns)
+    if not files:
         from pqframe.io.demo import demo_dataset
 
         for name in given(options):
             raise InputError(f"{flag(name)} needs a DATA file to read.")
         data = demo_dataset(loss, labelled)
         terminal.tell("note", *data.notes)
+    elif len(files) == 1:
+        data = read_file(files[0], options, labelled=labelled)
+    elif labelled:
+        data = shards.stacked(files, options)
     else:
-        data = read_file(path, options, labelled=labelled)
+        raise InputError(f"The loss {problem.loss!r} has no target, and takes only one DATA file.")
     arguments = given(problem)
     arguments.update(sample_weight=data.sample_weight, offset=data.offset)
     if problem.class_weight not in (None, "balanced") and getattr(loss, "labels", None):
@@ -105,7 +147,10 @@ def load_problem(
 
 
 def class_weights(text: str, y: Any) -> dict[Any, float]:
-    """LABEL=WEIGHT,... with each label as `y` holds it. A label may contain = or a comma."""
+    """LABEL=WEIGHT,... with each label as `y` holds it. A label may contain = or a comma.
+
+    Without `y`, the labels are on the workers, and are numbers as in all LIBSVM text.
+    """
     import numpy as np
 
     from pqframe.io.dataset import listing
@@ -115,6 +160,11 @@ def class_weights(text: str, y: Any) -> dict[Any, float]:
     item = re.compile(r"(.+?)=\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?:,|$)")
     if not text or item.sub("", text).strip():
         raise InputError(f"--class-weight must be balanced or LABEL=WEIGHT,..., not {text!r}.")
+    if y is None:
+        try:
+            y = [float(name) for name, _ in item.findall(text)]
+        except ValueError:
+            raise InputError(f"--class-weight {text!r}: LIBSVM labels are numbers.") from None
     classes = np.unique(y)
     labels, weights = classes.tolist(), {}
     for name, weight in item.findall(text):

@@ -15,6 +15,10 @@ def option(heading: str | None, metavar: str | None, help: str, *flags: str) -> 
     return typer.Option(*flags, metavar=metavar, help=help, rich_help_panel=heading)
 
 
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def given(*groups: Any) -> dict[str, Any]:
     """The fields that have a value, as keyword arguments."""
     fields = (field for group in groups for field in vars(group).items())
@@ -28,12 +32,12 @@ Count = int | None
 Number = float | None
 Names = list[str] | None
 
-Data = Annotated[
-    Text,
+Files = Annotated[
+    Names,
     typer.Argument(
         metavar="DATA",
-        help="A LIBSVM, CSV, Parquet, .npy or .npz file, or - for standard input. "
-        "Without it, a generated demo problem.",
+        help="A LIBSVM, CSV, Parquet, .npy or .npz file, or - for standard input; or several "
+        "LIBSVM files, or a pattern for them. Without it, a generated demo problem.",
     ),
 ]
 AsJson = Annotated[bool, output_option(None, "Print one JSON object instead of text.", "--json")]
@@ -93,6 +97,27 @@ class StrengthOptions:
     lam_ratio: Annotated[
         Number, _problem("NUMBER", "lam as a share of the least that zeroes w. Default: 0.01.")
     ] = None
+
+
+@dataclass(frozen=True)
+class GridOptions:
+    """Many lams."""
+
+    n_lams: Annotated[Count, _problem("N", "How many values of lam. Default: 100.")] = None
+    lam_ratio: Annotated[
+        Number, _problem("NUMBER", "The smallest lam over the largest. Default: mostly 0.001.")
+    ] = None
+    lams: Annotated[Text, _problem("NUMBERS", "Your own values instead, as 0.1,0.03,0.01.")] = None
+
+
+@dataclass(frozen=True)
+class ClusterOptions:
+    """Dask workers that read and hold the rows. Named as the arguments of `connect` are."""
+
+    scheduler: Annotated[
+        Text, option("Dask", "ADDRESS", "Have this cluster's workers read the LIBSVM files.")
+    ] = None
+    workers: Annotated[Count, option("Dask", "N", "Instead, start N worker processes here.")] = None
 
 
 @dataclass(frozen=True)

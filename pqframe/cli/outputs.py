@@ -4,22 +4,28 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pqframe.cli import terminal
-from pqframe.cli.inputs import flag
+from pqframe.cli.options import ClusterOptions, Names, flag, given
+from pqframe.cli.shards import local_files
 from pqframe.cli.terminal import Exit
 from pqframe.errors import InputError
 
 if TYPE_CHECKING:
-    from pqframe import Result
+    from pqframe import CVResult, PathResult, Result
+    from pqframe.io import Model
 
 
-def check_outputs(inputs: Mapping[str, str | None], **outputs: str | None) -> None:
+def check_outputs(inputs: Mapping[str, str | list[str] | None], **outputs: str | None) -> None:
     """Refuse an output that cannot be written, or would replace an input or another output."""
     from pqframe.io.atomic import check_writable, is_stream
 
-    taken = {_identity(path): name for name, path in inputs.items() if path is not None}
+    taken = {
+        _identity(path): name
+        for name, paths in inputs.items()
+        for path in ([paths] if isinstance(paths, str) else paths or ())
+    }
     for name, path in outputs.items():
         if path is None:
             continue
@@ -33,6 +39,12 @@ def check_outputs(inputs: Mapping[str, str | None], **outputs: str | None) -> No
         other = taken.setdefault(_identity(path), flag(name))
         if other != flag(name) and not is_stream(path):
             raise InputError(f"{flag(name)} would overwrite {path}, which is also {other}.")
+
+
+def check_data_outputs(
+    patterns: Names, cluster: ClusterOptions | None = None, **outputs: str | None
+) -> None:
+    check_outputs({"DATA": local_files(patterns, cluster)}, **outputs)
 
 
 def _identity(path: str) -> object:
@@ -79,7 +91,28 @@ class Delivery:
                 terminal.tell("note", f"Saved {what} to {target}")
 
 
-def exit_status(*results: Result) -> int:
+def save_plot(figure: Any, path: str) -> None:
+    from pqframe.plots.figure import save_figure
+
+    save_figure(figure, path)
+
+
+def settings(*groups: Any) -> dict[str, Any]:
+    """The flags that the model's `parts` do not already record."""
+    from pqframe.hookspecs import HOOKS
+
+    return {name: value for name, value in given(*groups).items() if name not in HOOKS}
+
+
+def model_record(model: Model) -> dict[str, Any]:
+    return model.report | {"intercept": model.intercept, "parts": model.parts}
+
+
+def outcome(found: PathResult | CVResult) -> dict[str, Any]:
+    return {"status": found.status, "converged": found.converged, "seconds": found.seconds}
+
+
+def exit_status(*results: Result | PathResult | CVResult) -> int:
     if any(result.status == "interrupted" for result in results):
         return Exit.INTERRUPTED
     return Exit.OK if all(result.converged for result in results) else Exit.NOT_CONVERGED

@@ -5,8 +5,9 @@ from typing import Annotated, Any
 from pqframe.cli import inputs, outputs, terminal
 from pqframe.cli.options import (
     AsJson,
-    Data,
+    ClusterOptions,
     DataOptions,
+    Files,
     MethodOptions,
     ProblemOptions,
     RunOptions,
@@ -21,7 +22,7 @@ from pqframe.cli.summary import summary
 
 def solve(
     *,
-    path: Data = None,
+    files: Files = None,
     problem: ProblemOptions,
     strength: StrengthOptions,
     method: MethodOptions,
@@ -36,6 +37,7 @@ def solve(
     ] = None,
     plot: Annotated[Text, output_option("FILE", "Draw convergence: .png, .svg or .pdf.")] = None,
     reading: DataOptions,
+    cluster: ClusterOptions,
 ) -> int:
     """Fit a model to a data file, or to a demo problem.
 
@@ -48,18 +50,18 @@ def solve(
     from pqframe.io.model_start import aligned_start
 
     inputs.check_options(problem, strength, method, run)
-    outputs.check_outputs({"DATA": path}, output=output, history=history, plot=plot)
+    outputs.check_data_outputs(files, cluster, output=output, history=history, plot=plot)
     outputs.check_outputs({"--warm-start": warm_start}, history=history, plot=plot)
     earlier = None if warm_start is None else Model.load(warm_start)
-    data, arguments = inputs.load_problem(path, reading, problem)
-    if earlier is not None:
-        arguments["x0"] = aligned_start(earlier, data, pqframe.create("loss", problem.loss))
-        terminal.tell("note", *arguments["x0"].notes)
-    with terminal.LiveLine("Solving") as line, inputs.errors_in_flags():
-        arguments |= given(strength, method, run)
-        result = pqframe.solve(data.X, data.y, callback=line.progress, **arguments)
+    with inputs.opened_problem(files, reading, problem, cluster) as (data, arguments):
+        if earlier is not None:
+            arguments["x0"] = aligned_start(earlier, data, pqframe.create("loss", problem.loss))
+            terminal.tell("note", *arguments["x0"].notes)
+        with terminal.LiveLine("Solving") as line, inputs.errors_in_flags():
+            arguments |= given(strength, method, run)
+            result = pqframe.solve(data.X, data.y, callback=line.progress, **arguments)
 
-    settings = _settings(problem, strength, method, run)
+    settings = outputs.settings(problem, strength, method, run)
     lam_origin = ""
     if strength.lam is None:
         ratio = settings["lam_ratio"] = settings.get("lam_ratio", LAM_RATIO)
@@ -68,8 +70,7 @@ def solve(
     delivery = outputs.Delivery(outputs.exit_status(result))
     delivery.save("the model", output, model.save)
     if as_json:
-        record = model.report | {"intercept": model.intercept, "parts": model.parts}
-        delivery.attempt(lambda: terminal.show_json(record))
+        delivery.attempt(lambda: terminal.show_json(outputs.model_record(model)))
     else:
         delivery.attempt(lambda: terminal.show(summary(model, data.X.shape[0], lam_origin)))
     delivery.save("the history", history, lambda file: save_history(result, file))
@@ -79,15 +80,7 @@ def solve(
     return delivery.status
 
 
-def _settings(*groups: Any) -> dict[str, Any]:
-    """The flags that the model's `parts` do not already record."""
-    from pqframe.hookspecs import HOOKS
-
-    return {name: value for name, value in given(*groups).items() if name not in HOOKS}
-
-
 def _plot(result: Any, path: str) -> None:
     from pqframe.plots.convergence import convergence_figure
-    from pqframe.plots.figure import save_figure
 
-    save_figure(convergence_figure(result), path)
+    outputs.save_plot(convergence_figure(result), path)

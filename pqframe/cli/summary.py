@@ -8,6 +8,7 @@ from pqframe.cli.terminal import table
 
 if TYPE_CHECKING:
     from pqframe.io import Model
+    from pqframe.io.schema import Schema
 
 _LARGEST = 10
 _LONGEST_SPEC = 60
@@ -47,6 +48,11 @@ def summary(model: Model, rows: int, lam_origin: str = "") -> list[str]:
     return table(facts, "<<") + _largest(model)
 
 
+def shown_name(schema: Schema, name: str) -> str:
+    """A feature that has only a number says what the number is."""
+    return name if schema.columns is not None and schema.named else f"feature {name}"
+
+
 def _shortened(spec: str) -> str:
     return spec if len(spec) <= _LONGEST_SPEC else spec[: _LONGEST_SPEC - 3] + "..."
 
@@ -65,8 +71,7 @@ def _largest(model: Model) -> list[str]:
             return f"for label {as_text(model.classes.tolist()[index])}"
         if x.shape[axis] != len(names):
             return f"[{index}]"
-        named = model.schema.columns is not None and model.schema.named
-        return names[index] if named else f"feature {names[index]}"
+        return shown_name(model.schema, names[index])
 
     places = np.argwhere(x)
     places = places[np.argsort(-np.abs(x[x != 0]), kind="stable")[:_LARGEST]].tolist()

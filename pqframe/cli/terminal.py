@@ -12,12 +12,14 @@ from typing import Any, TextIO
 from pqframe.errors import InputError
 
 _QUIET_SECONDS, _REFRESH_SECONDS = 0.3, 0.1
+_BAR_WIDTH = 30
 _JOINERS = "\u200c\u200d"  # not "printable", but part of Persian words and of emoji
 _ERASE_LINE = "\r\x1b[K"
 
 
 class Exit(enum.IntEnum):
     OK = 0
+    CHECK_FAILED = 1
     BAD_INPUT = 2
     NOT_CONVERGED = 3
     INTERRUPTED = 130
@@ -104,6 +106,11 @@ class LiveLine:
                 f"{prefix}iter {row.iteration:,}  objective {row.objective:.8g}  {evidence}  "
                 f"non-zeros {row.nonzeros:,}  {row.seconds:.1f} s"
             )
+
+    def bar(self, done: int, total: int) -> None:
+        """The `progress` of `pqframe.path` and `pqframe.cross_validate`."""
+        filled = "#" * (_BAR_WIDTH * done // total)
+        self.update(f"[{filled:-<{_BAR_WIDTH}}] {done:,} of {total:,} fits")
 
     def _draw(self, text: str) -> None:
         if self._live:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pqframe.errors import InputError
+from pqframe.io.table import as_text
 from pqframe.linalg.native import Array, Indices
 from pqframe.plots.figure import literal, new_figure
 
@@ -96,7 +97,11 @@ def _is_symmetric(path: "PathResult") -> bool:
 def _label(flat: int, result: Any, names: list[Any] | None) -> str:
     column, *more = np.unravel_index(flat, result.x.shape)
     parts = [f"column {column}" if names is None else names[column]]
-    second = names if result.classes is None else result.classes
+    second = (
+        names
+        if result.classes is None
+        else [f"label {as_text(k)}" for k in result.classes.tolist()]
+    )
     parts += [k if second is None else second[k] for k in more]
     return literal(", ".join(map(str, parts)))
 

@@ -57,6 +57,14 @@ def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_best_point(start, old_mo
     assert saved.report["objective"] == record["objective"] and saved.x.any()
 
 
+@pytest.mark.parametrize("module", ["pqframe.cli.process", "typer", "numpy"])
+def test_ctrl_c_during_an_import(start, module):
+    hook = f"lambda event, about: event == 'import' and about[0] == {module!r} and interrupt()"
+    before = "import signal; interrupt = lambda: signal.raise_signal(signal.SIGINT)"
+    process = start("solve", f"{before}; sys.addaudithook({hook})")
+    assert "Traceback" not in process.communicate()[1] and process.returncode == 130
+
+
 def test_ctrl_c_while_reading(start, old_model):
     process = start("solve - -o model.json", stdin=subprocess.PIPE)
     process.stdin.write("1 1:1\n" * 100_000)  # more than a pipe holds, so reading has begun
