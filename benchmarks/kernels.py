@@ -43,9 +43,7 @@ def main() -> None:
     rng = np.random.default_rng(0)
     dense = np.asfortranarray(rng.random((100_000, 400)))
     seconds = best_of(lambda: dense.ravel("K") @ dense.ravel("K"))
-    print(
-        f"memory bandwidth, by a threaded BLAS dot of 320 MB: {dense.nbytes / seconds / 1e9:.0f} GB/s"
-    )
+    print(f"memory bandwidth, by a BLAS dot of 320 MB: {dense.nbytes / seconds / 1e9:.0f} GB/s")
     best_of(lambda: sum(range(3_000_000)), 3)
 
     products("dense float64", dense)

@@ -9,6 +9,7 @@ import re
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import cases
@@ -29,21 +30,26 @@ FAMILIES = [
 
 
 def growth() -> None:
+    """At the smaller lam, more columns also bring a larger support, and so a harder problem."""
     for make, loss, (rows, columns) in FAMILIES:
-        shapes = {
-            "base": (rows, columns),
-            "rows": (10 * rows, columns),
-            "columns": (rows, 10 * columns),
-        }
-        fits = {}
-        for name, shape in shapes.items():
+        shapes = [(rows, columns), (10 * rows, columns), (rows, 10 * columns)]
+        # Ten times the columns of a sparse matrix means ten times its entries too.
+        extras = [(20,), (20,), (200,)] if make is cases.text else [()] * 3
+        problems = {}
+        for name, shape, extra in zip(("base", "rows", "columns"), shapes, extras, strict=True):
             rng = np.random.default_rng(0)
-            # Ten times the columns of a sparse matrix means ten times its entries too.
-            extra = (200 if name == "columns" else 20,) if make is cases.text else ()
-            fits[name] = cases.with_targets(name, make(rng, *shape, *extra), loss, rng).solve
-        times = interleaved(fits)
-        ratios = ", ".join(f"10 x {n} {times[n] / times['base']:.1f}" for n in ("rows", "columns"))
-        print(f"{make.__name__} {loss}: {times['base'] * 1e3:.1f} ms, {ratios}", flush=True)
+            problems[name] = cases.with_targets(name, make(rng, *shape, *extra), loss, rng)
+        for ratio in (0.1, 0.01):
+            fits = {
+                n: partial(case.solve, lam=None, lam_ratio=ratio) for n, case in problems.items()
+            }
+            base, taller, wider = interleaved(fits, 2).values()
+            print(
+                f"{make.__name__} {loss}, lam_ratio {ratio}: {base * 1e3:.1f} ms, "
+                f"10 x rows {taller / base:.1f}, 10 x columns {wider / base:.1f}, "
+                f"non-zeros {[fit().nonzeros for fit in fits.values()]}",
+                flush=True,
+            )
 
 
 def write_large(folder: Path) -> None:

@@ -88,10 +88,17 @@ typedef struct {
 INLINE void transpose_block(const dense_job *t, int64_t first, int64_t last, int value_type) {
     int64_t count = t->matrix->count;
     for (int64_t start = first; start < last; start += 16) {
-        int64_t end = last - start < 16 ? last : start + 16;
-        for (int64_t s = 0; s < t->selected; s++)
-            for (int64_t j = start, position = t->positions[s]; j < end; j++)
+        int64_t end = last - start < 16 ? last : start + 16, fetched = -8;
+        for (int64_t s = 0; s < t->selected; s++) {
+            int64_t position = t->positions[s];
+            if (position >= fetched + 8) { /* too irregular for the processor to foresee */
+                fetched = position & ~(int64_t)7;
+                for (int64_t j = end; j < end + 16 && j < last; j++)
+                    __builtin_prefetch((const char *)t->matrix->values[j] + position * (value_type == PQ_FLOAT64 ? 8 : 4), 0, 2);
+            }
+            for (int64_t j = start; j < end; j++)
                 copy_value(t->values, s * count + j, values_of(t->matrix, j, value_type), position, value_type);
+        }
     }
 }
 

@@ -46,12 +46,16 @@ INLINE void scatter_lines(const pq_lines *matrix, int64_t first, int64_t last, c
                           double *restrict out, double *restrict squares, int with_squares,
                           int type) {
     int64_t length = matrix->length;
-    for (int64_t j = first; j < last;) {
+    /* Lines are taken from the four quarters in turn, as in gather_lines. */
+    int64_t apart = (last - first + 3) / 4;
+    for (int64_t turn = 0; turn < 4 * apart;) {
         const void *line[4];
         double factor[4] = {0};
         int found = 0;
-        for (; j < last && found < 4; j++)
-            if (c[j] != 0) line[found] = values_of(matrix, j, type), factor[found++] = c[j];
+        for (; turn < 4 * apart && found < 4; turn++) {
+            int64_t j = first + turn % 4 * apart + turn / 4;
+            if (j < last && c[j] != 0) line[found] = values_of(matrix, j, type), factor[found++] = c[j];
+        }
         if (!found) return;
         for (int s = found; s < 4; s++) line[s] = line[0];
         for (int64_t i = 0; i < length; i++) {
