@@ -57,6 +57,8 @@ class _Sectioned(TyperCommand):
         for parameter in self.get_params(ctx):
             if record := parameter.get_help_record(ctx):
                 usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
+                if usual == "Arguments":  # without the Python type that typer appends
+                    record = record[0].partition(" <")[0], record[1]
                 heading = getattr(parameter, "rich_help_panel", None) or usual
                 sections.setdefault(heading, []).append(record)
         for heading, records in sections.items():

@@ -105,7 +105,7 @@ class GridOptions:
 
     n_lams: Annotated[Count, _problem("N", "How many values of lam. Default: 100.")] = None
     lam_ratio: Annotated[
-        Number, _problem("NUMBER", "The smallest lam over the largest. Default: mostly 0.001.")
+        Number, _problem("NUMBER", "The smallest lam over the largest. Default: 0.001 for most.")
     ] = None
     lams: Annotated[Text, _problem("NUMBERS", "Your own values instead, as 0.1,0.03,0.01.")] = None
 

@@ -1,5 +1,6 @@
 """What only a real process shows: signals, terminals, pipes and a disk that fills up."""
 
+import contextlib
 import json
 import os
 import pty
@@ -99,17 +100,16 @@ def test_a_full_disk_leaves_the_old_model_and_still_prints_the_result(start, old
 
 def test_a_full_disk_under_standard_output(start):
     with open("out.txt", "w") as file:
-        process = start("plugins", file_size_limit(100), stdout=file)
+        process = start("--version", file_size_limit(5), stdout=file)
     assert process.communicate()[1] == "error: Cannot write the results: File too large\n"
     assert process.returncode == 2
 
 
-def test_a_closed_pipe_is_quiet_and_loses_no_model(start):
+def test_a_closed_pipe_is_quiet_and_loses_no_model(start, run):
     reader, writer = os.pipe()
     os.close(reader)
     Path("rows.svm").write_text("1 1:2\n-1 2:1\n1 2:1\n-1 1:1\n")
     assert start("solve rows.svm -o model.json", stdout=writer, stderr=writer).wait() == 141
     assert Model.load("model.json").report["converged"]
-    process = start("predict model.json rows.svm", stdout=writer)
-    os.close(writer)
-    assert process.communicate()[1] == "" and process.returncode == 141
+    with open(writer, "w") as closed, contextlib.redirect_stdout(closed):
+        assert run("predict model.json rows.svm", status=141).err == ""
