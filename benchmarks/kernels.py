@@ -9,10 +9,10 @@ import scipy.sparse as sp
 from scipy.special import expit
 from timing import best_of
 
+from pqframe.kernels import fused_logistic
 from pqframe.linalg.design import Design
 from pqframe.linalg.gram import gram
 from pqframe.linalg.native import default_threads
-from pqframe.parts import fused_logistic
 
 THREADS = sorted({1, default_threads()})
 

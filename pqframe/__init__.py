@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from pqframe.errors import ConvergenceWarning, InputError, PqframeError
+from pqframe.errors import ConvergenceWarning, InputError, PluginError, PqframeError
 
 if TYPE_CHECKING:
     from pqframe.api import minimize, solve
@@ -20,6 +20,7 @@ __all__ = [
     "ConvergenceWarning",
     "InputError",
     "PathResult",
+    "PluginError",
     "PointwiseLoss",
     "PqframeError",
     "Result",

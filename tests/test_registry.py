@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 import pqframe
-from pqframe import InputError, registry
-from pqframe.errors import PluginError
+from pqframe import InputError, PluginError, registry
 
 PLUGIN = """
 import attrs, pqframe

@@ -5,8 +5,7 @@ import pytest
 from sklearn.linear_model import Lasso
 
 import pqframe
-from pqframe import ConvergenceWarning, InputError
-from pqframe.errors import PluginError
+from pqframe import ConvergenceWarning, InputError, PluginError
 
 RNG = np.random.default_rng(0)
 A = RNG.normal(size=(60, 300))

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from pqframe.kernels import Schedule
 from pqframe.linalg import descent
-from pqframe.parts import DenseForm, DiagonalForm, LowRankForm, Schedule, Terms
+from pqframe.parts import DenseForm, DiagonalForm, LowRankForm, Terms
 from pqframe.penalty.base import Layout
 from pqframe.penalty.elementwise import ElementwisePenalty
 

@@ -5,7 +5,8 @@ import pytest
 import scipy.linalg
 from numpy.testing import assert_allclose, assert_array_equal
 
-from pqframe.parts import DenseForm, DiagonalForm, LowRankForm, largest_multiple, stiffen
+from pqframe.kernels import largest_multiple
+from pqframe.parts import DenseForm, DiagonalForm, LowRankForm, stiffen
 
 SIZES = [1, 2, 3, 7, 8, 9, 17, 67]
 

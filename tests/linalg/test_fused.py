@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.special import entr, expit
 
 from pqframe import InputError
-from pqframe.parts import dot, fused_logistic, fused_logistic_conjugate, fused_squared
+from pqframe.kernels import dot, fused_logistic, fused_logistic_conjugate, fused_squared
 
 COUNTS = [*range(1, 35), 63, 1025, 100_003]
 

@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pqframe
-from pqframe.parts import DenseForm, LowRankForm, Schedule
+from pqframe.kernels import Schedule
+from pqframe.parts import DenseForm, LowRankForm
 
 
 def shrink(v, threshold):

@@ -9,7 +9,8 @@ import pytest
 import oracle
 from pqframe import InputError
 from pqframe._native import lib
-from pqframe.parts import DenseForm, DiagonalForm, LowRankForm, Schedule, Terms
+from pqframe.kernels import Schedule
+from pqframe.parts import DenseForm, DiagonalForm, LowRankForm, Terms
 from pqframe.penalty.base import Layout
 from pqframe.penalty.grouped import GroupPenalty
 

@@ -12,7 +12,8 @@ from sklearn.covariance import graphical_lasso
 import pqframe
 from pqframe import ConvergenceWarning, InputError
 from pqframe._native import lib
-from pqframe.parts import BlockCholesky, KroneckerForm, Terms, TermsRegularizer, covariance_matrix
+from pqframe.kernels import BlockCholesky, KroneckerForm, covariance_matrix
+from pqframe.parts import Terms, TermsRegularizer
 
 GIVEN = "logdet:covariance=true"
 

@@ -19,8 +19,8 @@ from scipy import sparse
 
 import oracle
 import pqframe
+from pqframe import PluginError
 from pqframe.dask import connect, count_traffic, read_libsvm
-from pqframe.errors import PluginError
 
 X, Y = oracle.make_problem("logistic")
 

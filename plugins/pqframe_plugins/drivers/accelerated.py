@@ -6,7 +6,8 @@ from collections.abc import Generator
 
 import attrs
 
-from pqframe.parts import Point, Setup, Step, largest_multiple, options, stiffen
+from pqframe.kernels import largest_multiple
+from pqframe.parts import Point, Setup, Step, options, stiffen
 from pqframe_plugins.drivers.eta_relaxed import MOST_RETRIES, NO_STEP
 
 _COLLAPSED = 1e-12

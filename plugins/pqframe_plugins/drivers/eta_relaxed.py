@@ -6,7 +6,8 @@ from collections.abc import Generator
 
 import attrs
 
-from pqframe.parts import Point, Setup, Step, Trial, dot, options, stiffen
+from pqframe.kernels import dot
+from pqframe.parts import Point, Setup, Step, Trial, options, stiffen
 
 MOST_RETRIES = 200
 NO_STEP = "No step was accepted: the tolerance is below rounding error, or a gradient is wrong."

@@ -5,7 +5,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from pqframe.parts import Array, LowRankForm, Point, Problem, dot, options
+from pqframe.kernels import dot
+from pqframe.parts import Array, LowRankForm, Point, Problem, options
 from pqframe_plugins.hessians.floors import curvature_floor
 
 # The diagonal costs a pass over the data, so it is renewed only after F has moved by this share.

@@ -6,7 +6,8 @@ import attrs
 import numpy as np
 
 from pqframe import InputError
-from pqframe.parts import Array, DenseForm, Form, Point, Problem, Setup, dot
+from pqframe.kernels import dot
+from pqframe.parts import Array, DenseForm, Form, Point, Problem, Setup
 from pqframe_plugins.hessians.floors import curvature_floor
 
 LARGEST = 12_000  # variables; the matrix alone is then a gigabyte

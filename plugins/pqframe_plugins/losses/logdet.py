@@ -9,14 +9,8 @@ import attrs
 import numpy as np
 
 from pqframe import InputError
-from pqframe.parts import (
-    Array,
-    BlockCholesky,
-    KroneckerForm,
-    covariance_matrix,
-    dot,
-    options,
-)
+from pqframe.kernels import BlockCholesky, KroneckerForm, covariance_matrix, dot
+from pqframe.parts import Array, options
 
 # An eigenvalue of a correlation matrix below this cannot be told from zero by a Newton step.
 _SINGULAR = 1e-12

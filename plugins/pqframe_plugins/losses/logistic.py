@@ -2,7 +2,8 @@ import attrs
 import numpy as np
 
 from pqframe import PointwiseLoss
-from pqframe.parts import Array, fused_logistic, fused_logistic_conjugate
+from pqframe.kernels import fused_logistic, fused_logistic_conjugate
+from pqframe.parts import Array
 
 
 @attrs.frozen

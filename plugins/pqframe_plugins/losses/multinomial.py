@@ -2,7 +2,8 @@ import attrs
 import numpy as np
 
 from pqframe import PointwiseLoss
-from pqframe.parts import Array, dot
+from pqframe.kernels import dot
+from pqframe.parts import Array
 
 
 @attrs.frozen

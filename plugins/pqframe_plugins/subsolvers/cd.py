@@ -2,16 +2,8 @@
 
 import attrs
 
-from pqframe.parts import (
-    Array,
-    DenseForm,
-    DiagonalForm,
-    LowRankForm,
-    Model,
-    Schedule,
-    Setup,
-    options,
-)
+from pqframe.kernels import Schedule
+from pqframe.parts import Array, DenseForm, DiagonalForm, LowRankForm, Model, Setup, options
 from pqframe_plugins.subsolvers.budget import Budgeted
 
 

@@ -5,7 +5,8 @@ import math
 import attrs
 import numpy as np
 
-from pqframe.parts import Array, Model, dot
+from pqframe.kernels import dot
+from pqframe.parts import Array, Model
 from pqframe_plugins.subsolvers.budget import Budgeted
 
 
