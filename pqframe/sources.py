@@ -21,6 +21,15 @@ def is_sharded(X: Any) -> bool:
     return hasattr(X, "load_rows") or is_dask(X)
 
 
+def require_local(X: Any, needer: str) -> None:
+    """Refuse rows that would otherwise be gathered from the workers without a word."""
+    if is_sharded(X):
+        raise InputError(
+            f"{needer} needs the rows in this process, and not on Dask workers. Load them into "
+            "memory, as X.compute() does, or use pqframe.solve or pqframe.path, which run on Dask."
+        )
+
+
 def prepare(X: Any, y: Any = None, **options: Any) -> Solver:
     """A solver for any lam. Takes the arguments of `pqframe.solve` but those that choose lam."""
     if not is_sharded(X):

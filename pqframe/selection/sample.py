@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pqframe.engine import targets
+from pqframe.engine.data import Block
 from pqframe.engine.loop import Solver
 from pqframe.engine.rows import LocalRows
 from pqframe.errors import InputError
@@ -57,14 +58,14 @@ class PointwiseSample(Sample):
 
     def __init__(self, X: Any, y: Any, loss: PointwiseLoss, options: dict[str, Any]) -> None:
         count = X.shape[0]
-        super().__init__(X, targets.one_per_row(y, count, "y"), loss, dict(options))
-        sample_weight, class_weight = options.get("sample_weight"), options.get("class_weight")
-        if sample_weight is not None:
-            self.weights = targets.checked_weights(sample_weight, count)
-            self.weights = self.weights / self.weights.max()
+        block = Block.checked(X, y, options.get("sample_weight"), None)
+        super().__init__(X, block.y, loss, dict(options))
+        class_weight = options.get("class_weight")
+        if block.weights is not None:
+            self.weights = block.weights / block.weights.max()
         self._fit_weights = self.weights
         if class_weight is not None:
-            self.weights = class_weighted(self.y, self.weights, class_weight)
+            self.weights = class_weighted(Block(X, self.y, self.weights, None), class_weight)
             # "balanced" is left for each fold to work out from its own training rows.
             if not isinstance(class_weight, str):
                 self._fit_weights, self.options["class_weight"] = self.weights, None
@@ -122,11 +123,13 @@ def used_columns(path: PathResult) -> Indices:
     return np.unique(path.coefficients.indices // (x.size // len(x))).astype(np.int64)
 
 
-def class_weighted(y: Any, weights: Array, class_weight: Any) -> Array:
+def class_weighted(block: Block, class_weight: Any) -> Array:
     """The rows' weights times the factors of their classes."""
-    labels = targets.find_classes(y)
-    codes = np.searchsorted(labels, y)
-    return weights * targets.class_factors(class_weight, labels, np.bincount(codes, weights))[codes]
+    census = block.census(has_labels=True, by_label=True)
+    assert census.by_label is not None
+    factors = targets.class_factors(class_weight, census.labels, census.by_label)
+    factors = factors[np.searchsorted(census.labels, block.y)]
+    return factors if block.weights is None else block.weights * factors
 
 
 def make_sample(X: Any, y: Any, loss: Any, options: dict[str, Any]) -> Sample:

@@ -22,7 +22,7 @@ from pqframe.selection.grid import Grid
 from pqframe.selection.paths import PathResult, overall_status, trace, warn_unconverged
 from pqframe.selection.progress import Report, reporting
 from pqframe.selection.sample import Sample, make_sample
-from pqframe.sources import is_sharded, prepare
+from pqframe.sources import prepare, require_local
 
 METRICS = ("loss", "error")
 # With fewer entries than this a path is mostly Python, and threads only fight for its lock.
@@ -71,8 +71,7 @@ def validate(
 ) -> tuple[CVResult, list[str]]:
     """The result and the status of every solve, with no warning."""
     started = time.perf_counter()
-    if is_sharded(X):
-        raise InputError("Cross-validation needs the rows in this process, and not on workers.")
+    require_local(X, "Cross-validation")
     loss = registry.create("loss", options.get("loss", "logistic"))
     _check_metric(metric, loss)
     threads = options.get("threads")

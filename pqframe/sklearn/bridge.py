@@ -16,10 +16,16 @@ from pqframe.engine.settings import non_negative
 from pqframe.engine.targets import checked_weights
 from pqframe.errors import InputError
 from pqframe.selection.grid import Grid
-from pqframe.sources import prepare
+from pqframe.sources import prepare, require_local
 
 #: The arguments of `validate_data` for an X that pqframe reads in place.
 MATRIX: dict[str, Any] = {"accept_sparse": ("csc", "csr"), "dtype": (np.float64, np.float32)}
+
+
+def training_data(estimator: Any, X: Any, *y: Any, **checks: Any) -> Any:
+    """scikit-learn's `validate_data`, which on its own would gather a Dask array."""
+    require_local(X, type(estimator).__name__)
+    return validate_data(estimator, X, *y, **checks)
 
 
 def solved(X: Any, y: Any, alpha: float, **options: Any) -> Result:

@@ -3,7 +3,6 @@
 from typing import Any
 
 from sklearn.base import RegressorMixin
-from sklearn.utils.validation import validate_data
 
 from pqframe import registry
 from pqframe.engine.settings import MAX_ITER
@@ -60,7 +59,7 @@ class CompositeRegressor(RegressorMixin, LinearEstimator):
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Any:
-        X, y = validate_data(self, X, y, y_numeric=True, **bridge.MATRIX)
+        X, y = bridge.training_data(self, X, y, y_numeric=True, **bridge.MATRIX)
         result = bridge.solved(
             X,
             y,

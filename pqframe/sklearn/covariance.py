@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from sklearn import covariance
-from sklearn.utils.validation import validate_data
 
 from pqframe import registry
 from pqframe.engine.result import Iteration
@@ -21,7 +20,7 @@ class GraphicalLasso(covariance.GraphicalLasso):
     def fit(self, X: Any, y: Any = None) -> Any:
         """X holds samples, or with covariance="precomputed", their covariance. y is ignored."""
         self._validate_params()
-        X = validate_data(self, X, ensure_min_features=2, ensure_min_samples=2)
+        X = bridge.training_data(self, X, ensure_min_features=2, ensure_min_samples=2)
         given, width = self.covariance == "precomputed", X.shape[1]
         center = not (given or self.assume_centered)
 

@@ -6,7 +6,6 @@ import numpy as np
 from sklearn import get_config, linear_model
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import process_routing
-from sklearn.utils.validation import validate_data
 
 from pqframe import registry
 from pqframe.engine.result import Result
@@ -54,7 +53,7 @@ class ElasticNet(linear_model.ElasticNet):
     def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True) -> Any:
         """Fit each column of y on its own. The input is checked whatever `check_input` says."""
         self._validate_params()
-        X, y = validate_data(self, X, y, multi_output=True, y_numeric=True, **bridge.MATRIX)
+        X, y = bridge.training_data(self, X, y, multi_output=True, y_numeric=True, **bridge.MATRIX)
         options = _options(self, self.l1_ratio)
         options["sample_weight"] = bridge.row_weights(sample_weight, X)
         targets = y.reshape(X.shape[0], -1).T
@@ -83,7 +82,7 @@ class LassoCV(linear_model.LassoCV):
     def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Any:
         """`params`, such as groups, go to the splitter when metadata routing is enabled."""
         self._validate_params()
-        X, y = validate_data(self, X, y, y_numeric=True, **bridge.MATRIX)
+        X, y = bridge.training_data(self, X, y, y_numeric=True, **bridge.MATRIX)
         if get_config()["enable_metadata_routing"]:
             routed = process_routing(self, "fit", sample_weight=sample_weight, **params)
             params = routed.splitter.split

@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import validate_data
 
+from pqframe.engine.data import Block
 from pqframe.engine.result import Result
 from pqframe.errors import InputError
 from pqframe.pointwise import PointwiseLoss
@@ -42,12 +42,11 @@ class LinearClassifier(ClassifierMixin, LinearEstimator):
 
     def _checked(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Any, Any, Any]:
         """X, y, the rows' weights times their classes', and the classes that have any weight."""
-        X, y = validate_data(self, X, y, **bridge.MATRIX)
+        X, y = bridge.training_data(self, X, y, **bridge.MATRIX)
         check_classification_targets(y)
         weights = bridge.row_weights(sample_weight, X)
         if self.class_weight is not None:
-            weights = np.ones(len(y)) if weights is None else weights
-            weights = class_weighted(y, weights, self._class_weight(y))
+            weights = class_weighted(Block(X, y, weights, None), self._class_weight(y))
         classes = np.unique(y if weights is None else y[weights > 0])
         if len(classes) < 2:
             raise InputError(
