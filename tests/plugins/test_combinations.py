@@ -16,9 +16,9 @@ LAM = 0.02
 
 
 @functools.cache
-def case(loss, columns):
+def case(loss, columns, intercept=True):
     X, y = oracle.make_problem(loss, rows=60 if columns < 60 else 90, columns=columns)
-    return X, y, oracle.optimum(X, y, loss, LAM)
+    return X, y, oracle.optimum(X, y, loss, LAM, intercept=intercept)
 
 
 @pytest.mark.parametrize(("loss", "columns"), [("logistic", 12), ("lasso", 12), ("logistic", 200)])
@@ -62,8 +62,7 @@ def test_every_order_and_budget(order, budget, hessian):
     "method", ["auto", "pga", "apga", "pqna-lbfgs", "pqna-fh", "apqna-lbfgs", "apqna-fh"]
 )
 def test_every_method(method, loss, intercept):
-    X, y = oracle.make_problem(loss)
-    best = oracle.optimum(X, y, loss, LAM, intercept=intercept)
+    X, y, best = case(loss, 12, intercept)
     result = pqframe.solve(X, y, loss=loss, lam=LAM, intercept=intercept, method=method)
     assert oracle.objective(X, y, loss, LAM, result) == pytest.approx(best, rel=1e-6)
     assert result.objective - best <= result.gap + 1e-9
