@@ -18,7 +18,7 @@ typedef struct {
     __typeof__(pq_descend_groups) *descend_groups;
     __typeof__(pq_descend_low_rank) *descend_low_rank;
     __typeof__(pq_secant_factors) *secant_factors;
-    __typeof__(pq_terms_measure) *l1_measure;
+    __typeof__(pq_terms_measure) *measure_without_bounds;
     __typeof__(pq_squared_conjugate) *squared_conjugate;
     __typeof__(pq_bfgs_update) *bfgs_update;
     __typeof__(pq_square_product) *square_product;

@@ -34,7 +34,7 @@ static inline double term_conjugate(term t, double pull) {
 
 pq_measures pq_terms_measure(const pq_terms *terms, const double *x, const double *gradient,
                              const double *units, double noise, double *scores) {
-    if (!terms->l2 && !terms->lower) return pq_isa->l1_measure(terms, x, gradient, units, noise, scores);
+    if (!terms->lower) return pq_isa->measure_without_bounds(terms, x, gradient, units, noise, scores);
     pq_measures m = {.factor = 1};
     double value = 0, alignment = 0;
     for (int64_t j = 0; j < terms->size; j++) {
@@ -55,7 +55,6 @@ pq_measures pq_terms_measure(const pq_terms *terms, const double *x, const doubl
     }
     for (int64_t j = 0; j < terms->size; j++) {
         term t = term_at(terms, j);
-        if (!terms->lower && m.factor * fabs(gradient[j]) <= t.l1) continue;
         double pull = -m.factor * gradient[j], feasible = clip(pull, -t.l1, t.l1);
         m.conjugate += term_conjugate(t, fabs(pull - feasible) * units[j] > noise ? pull : feasible);
     }

@@ -9,7 +9,7 @@ typedef struct {
     int64_t sweeps;
     double tolerance; /* stop when a sweep moves this little, relative to the first */
     int free_only;    /* visit only the coordinates that are non-zero or want to move */
-    int finish;       /* dense forms: end with an active-set method */
+    int finish;       /* end with exact solves, once sweeping costs more */
     uint64_t seed;
 } pq_schedule;
 

@@ -20,7 +20,7 @@ BEGIN(TARGET)
 #include "simd/gram_panels.h"
 #include "simd/group_descent.h"
 #include "simd/inspect.h"
-#include "simd/l1_measure.h"
+#include "simd/terms_measure.h"
 #include "simd/losses.h"
 #include "simd/low_rank_descent.h"
 #include "simd/secants.h"
@@ -39,7 +39,7 @@ const pq_kernels KERNELS = {
     .logistic_conjugate = logistic_conjugate,
     .squared = squared,
     .squared_conjugate = squared_conjugate,
-    .l1_measure = l1_measure,
+    .measure_without_bounds = measure_without_bounds,
     .descend_dense = descend_dense,
     .descend_groups = descend_groups,
     .descend_low_rank = descend_low_rank,

@@ -1,13 +1,10 @@
 /* Coordinate descent on a diagonal-plus-low-rank form: O(rank) a step, and no data is touched. */
 #pragma once
 #include "schedule.h"
-#include "simd/vector.h"
+#include "simd/low_rank_finish.h"
 
-typedef struct {
-    term term;
-    double center, gradient, seed, curvature, u;
-    double inverse; /* of curvature + term.l2; a division would lengthen each step by a third */
-} coordinate;
+#define SWEEPS_BEFORE_FINISH 4
+#define CACHED_FACTORS 100000 /* beyond this, sweeps in random order wait for memory */
 
 /* `image` is signs * (factors d), padded with zeros to `width` like each of the `rows`. */
 INLINE double low_rank_sweep(coordinate *coordinates, const int64_t *visits, int64_t count,
@@ -17,6 +14,11 @@ INLINE double low_rank_sweep(coordinate *coordinates, const int64_t *visits, int
     for (int64_t i = 0; i < count; i++) {
         coordinate *c = coordinates + visits[i];
         const double *row = rows + visits[i] * width;
+        if (i + 6 < count) {
+            __builtin_prefetch(coordinates + visits[i + 6]);
+            __builtin_prefetch(&coordinates[visits[i + 6]].inverse);
+            for (int64_t r = 0; r < width; r += 8) __builtin_prefetch(rows + visits[i + 6] * width + r);
+        }
         vec even = {0}, odd = {0};
         int64_t r = 0;
         for (; r + LANES < width; r += 2 * LANES) {
@@ -66,7 +68,12 @@ static int64_t descend_low_rank(const double *diagonal, const double *factors, c
 
     uint64_t random = schedule->seed;
     double enough = 0;
+    int64_t due = count * width > CACHED_FACTORS ? 0 : SWEEPS_BEFORE_FINISH;
     for (sweeps = 0; sweeps < schedule->sweeps;) {
+        if (schedule->finish && sweeps == due && (double)count * rank * width < WORK_LIMIT) {
+            if (finish_low_rank(&(low_rank){coordinates, rows, padded_signs, image, count, rank, width})) break;
+            due = 4 * due + SWEEPS_BEFORE_FINISH; /* by when the signs may have settled */
+        }
         plan_sweep(schedule->order, &random, count, visits);
         double moved = low_rank_sweep(coordinates, visits, count, rows, padded_signs, width, image);
         if (enough == 0) enough = schedule->tolerance * schedule->tolerance * moved;

@@ -55,6 +55,9 @@ class WorkingSet:
         layout = self.whole.penalty.layout
         if not self._enabled or (self._chosen and self.problem.size == self.whole.size):
             return None
+        if not (self._chosen or self.whole.penalty.keeps_zeros()):
+            self._chosen = True
+            return None
         scores = layout.by_column(scores)
         wanted = (scores > 0).nonzero()[0]
         self.crowded = False

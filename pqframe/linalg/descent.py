@@ -26,7 +26,7 @@ class Schedule:
     tolerance: float = 0.0
     #: Visit only the coordinates that are non-zero or want to move.
     free_only: bool = False
-    #: On a dense form, end with exact solves once that is cheaper than sweeping.
+    #: End with exact solves once that is cheaper than sweeping.
     finish: bool = False
     seed: int = 0
 

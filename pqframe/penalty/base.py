@@ -112,6 +112,10 @@ class Penalty:
         """The penalty on these columns, with all others held at zero."""
         raise NotImplementedError
 
+    def keeps_zeros(self) -> bool:
+        """Whether it can hold a coefficient at zero. If not, a working set would save nothing."""
+        return True
+
     def complete(self, columns: Indices) -> Indices:
         """These columns, and then any that cannot be parted from them."""
         return columns

@@ -103,6 +103,9 @@ class ElementwisePenalty(Penalty):
             doubles_or_null(scores),
         )
 
+    def keeps_zeros(self) -> bool:
+        return self.lower is not None or bool(self.lam and self.l1.any())
+
     def unpenalised(self) -> NDArray[np.bool_]:
         if self._unpenalised is None:
             self._unpenalised = self.l1 == 0 if self.l2 is None else (self.l1 == 0) & (self.l2 == 0)

@@ -26,11 +26,8 @@ def _plan(*hessians: str) -> Plan:
     )
 
 
-_NEWTON, _SAMPLED, _LBFGS = (
-    _plan("newton", "lbfgs"),
-    _plan("sampled-newton", "lbfgs"),
-    _plan("lbfgs"),
-)
+_NEWTON, _SAMPLED = _plan("newton", "lbfgs"), _plan("sampled-newton", "lbfgs")
+_LBFGS, _SHORT_MEMORY = _plan("lbfgs"), _plan("lbfgs:memory=5")
 
 
 @attrs.frozen(kw_only=True)
@@ -41,9 +38,11 @@ class Auto(Method):
     center: bool = options.flag(True)
 
     def plan(self, problem: Problem) -> Plan:
+        rows, size = problem.rows, problem.size
+        if rows and size > _LARGEST_GRAM and problem.entries < 60 * size and not problem.remote:
+            return _SHORT_MEMORY  # the model would cost more than the data
         if not problem.has_hessian:
             return _LBFGS
-        rows, size = problem.rows, problem.size
         if not rows:
             return _NEWTON
         if problem.remote:  # round trips cost more than any Gram matrix that is small to send

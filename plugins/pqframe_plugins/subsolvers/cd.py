@@ -9,7 +9,7 @@ from pqframe_plugins.subsolvers.budget import Budgeted
 
 @attrs.frozen(kw_only=True)
 class CoordinateDescent(Budgeted):
-    """Coordinate descent in C. On L-BFGS a step costs O(memory); a dense form is finished exactly.
+    """Coordinate descent in C. On L-BFGS a step costs O(memory). Exact solves end a slow descent.
 
     The theory's budget and a fixed count sweep every coordinate, as the theorems assume. The
     others sweep those that are non-zero or want to move.
