@@ -106,8 +106,8 @@ def test_agrees_with_scikit_learn_on_real_data(data_folder):
     paths = sorted(data_folder.glob("*.svm.xz"))
     assert paths
     for path in paths:
-        text = io.BytesIO(lzma.decompress(path.read_bytes()))  # an LZMAFile is slow line by line
-        assert_same_bits(read(path), *load_svmlight_file(text))
+        with lzma.open(path) as file:
+            assert_same_bits(read(path), *load_svmlight_file(file))
 
 
 @pytest.mark.parametrize(
