@@ -23,8 +23,6 @@ class State:
     """A position, and the answers that have arrived about it. Nothing here grows with the rows."""
 
     position: Position
-    #: The state of which this is a tilt.
-    origin: "State | None" = None
     answers: dict[str, tuple[Any, ...]] = attrs.Factory(dict)
     #: For each answer, the columns and the arguments of its question.
     asked: dict[str, tuple[Any, ...]] = attrs.Factory(dict)
@@ -141,21 +139,11 @@ class ShardedRows:
         return self._own(whole)
 
     def slope_sums(self, state: State) -> tuple[Any, Array]:
-        if not self.shape[1] and (total := self._slope_total(state)) is not None:
+        if not self.shape[1] and "slope_sums" in state.answers:
+            total = state.answers["slope_sums"][0]
             return total, np.empty((0, *np.shape(total)))
         total, sums = self._recall(state, "slope_sums")
         return total, sums.copy()
-
-    def _slope_total(self, state: State) -> Any:
-        """sum(r), if that needs no round trip of its own."""
-        if "slope_sums" in state.answers:
-            return state.answers["slope_sums"][0]
-        origin, tilts = state.origin, state.position.tilts
-        if origin is None or len(tilts) > 1 or tilts[0].w.ndim == 1 or len(tilts[0].w):
-            return None
-        # The certificate tilts each class's intercept in turn. One matrix answers for them all.
-        (hessian,) = self._recall(origin, "intercept_hessian")
-        return self.slope_sums(origin)[0] + tilts[0].b @ hessian
 
     def slope_size(self, state: State) -> float:
         if "slope_size" not in state.answers:
@@ -172,7 +160,8 @@ class ShardedRows:
     def gram(
         self, state: State, ones: bool, center: Array | None, sample: int, seed: int, **options: Any
     ) -> Array:
-        size, share = self.shape[1] + ones, sample / self.shards.rows
+        size = (self.shape[1] + ones) * self.shards.mean_target.size
+        share = sample / self.shards.rows
         arguments = (ones, center, share, seed, options)
         if not self._was_asked(state, "gram", arguments):
             # Hessians that sample rows check the diagonal next.
@@ -188,7 +177,7 @@ class ShardedRows:
 
     def tilted(self, state: State, w: Array, b: Any) -> State:
         tilts = (*state.position.tilts, Coefficients(self.columns, w.copy(), np.copy(b)[()]))
-        return State(attrs.evolve(state.position, tilts=tilts), state)
+        return State(attrs.evolve(state.position, tilts=tilts))
 
     def conjugate(self, state: State, factor: float) -> float:
         nowhere = self.restrict(np.empty(0, np.int64))

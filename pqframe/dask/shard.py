@@ -182,14 +182,6 @@ class Answers:
         curvature = self.state.curvature
         return () if curvature is None else (np.add.reduce(curvature),)
 
-    def intercept_hessian(self) -> tuple[Any, ...]:
-        """With several outputs: row k is how sum(r) changes with intercept k."""
-        rows = self.rows.restrict(np.empty(0, np.int64))
-        total = rows.slope_sums(self.state)[0]
-        w = np.empty((0, len(total)))
-        tilts = (rows.tilted(self.state, w, b) for b in np.eye(len(total)))
-        return (np.array([rows.slope_sums(tilt)[0] - total for tilt in tilts]),)
-
     def gram(
         self, ones: bool, center: Array | None, share: float, seed: int, options: dict[str, Any]
     ) -> tuple[Any, ...]:

@@ -7,9 +7,10 @@ import attrs
 import numpy as np
 
 from pqframe.engine.problem import Point, Problem
+from pqframe.engine.rounding import Rounding
 from pqframe.engine.working_set import WorkingSet
 from pqframe.errors import PluginError
-from pqframe.linalg.native import EPSILON, Array
+from pqframe.linalg.native import Array
 from pqframe.penalty.base import Measures
 
 # How far the violation must fall before the next audit: while columns wait outside, and after.
@@ -34,24 +35,28 @@ class Certificate:
     """
 
     def __init__(
-        self, space: WorkingSet, null: Point, scale: float, stop: str, tol: float, last: Pass | None
+        self,
+        space: WorkingSet,
+        null: Point,
+        rounding: Rounding,
+        stop: str,
+        tol: float,
+        last: Pass | None,
     ) -> None:
         self._space, self._tol, self.last = space, tol, last
         whole = space.whole
         self._by_paper = stop == "subgradient"
-        self._noise = 32 * EPSILON * scale
-        self._floor = 64 * EPSILON * abs(null.value)
+        self._rounding, self._null_value = rounding, abs(null.value)
         self._has_dual = whole.penalty.has_dual and whole.smooth.certifiable(null.x, whole.penalty)
         self._by_gap = self._has_dual and not self._by_paper
-        self._least_violation = (
-            4 * self._noise / (whole.smooth.units.max() if self._by_paper else 1)
-        )
+        self._unit = whole.smooth.units.max() if self._by_paper else 1.0
         at_null = self._measure(whole, null.x, null.gradient).violation
-        self._reference = max(at_null, self._least_violation, 1e-300)
+        self._reference = max(at_null, self._least_violation(), 1e-300)
         self._dual = -math.inf
         self._goal = self._ceiling = math.inf
         self._waited = self._patience = 0
         self._here: tuple[Point, Measures] | None = None
+        self._objective, self._fall = space.point.objective, 0.0
         self.violation = math.inf
         self.converged = False
         #: Why there is no optimum to converge to, once that is known.
@@ -65,17 +70,25 @@ class Certificate:
         """From the best dual point so far."""
         return max(objective - self._dual, 0.0) if self._dual > -math.inf else None
 
-    def _allowed_gap(self, objective: float) -> float:
-        return max(self._tol * abs(objective), self._floor)
+    def _allowed_gap(self, point: Point) -> float:
+        size = min(abs(point.objective), point.objective - self._rounding.least_value)
+        return max(self._tol * size, self._rounding.in_gap(point))
 
-    def _allowed_violation(self) -> float:
-        return max(self._tol * self._reference, self._least_violation)
+    def _least_violation(self) -> float:
+        return 4 * self._rounding.noise / self._unit
+
+    def _stationary(self) -> bool:
+        """On collinear columns a tiny gradient proves little, so F must have settled as well."""
+        size = max(abs(self._objective), self._tol * self._null_value)
+        settled = self._by_paper or self._fall <= max(self._tol, 1e-14) * size
+        allowed = self._tol * self._reference if settled else 0.0
+        return self.violation <= max(allowed, self._least_violation())
 
     def _measure(
         self, problem: Problem, x: Array, gradient: Array, scores: Array | None = None
     ) -> Measures:
         units = np.ones(len(x)) if self._by_paper else problem.smooth.units
-        return problem.penalty.measure(x, gradient, units, self._noise, scores)
+        return problem.penalty.measure(x, gradient, units, self._rounding.noise, scores)
 
     def _measure_here(self) -> Measures:
         point = self._space.point
@@ -87,16 +100,20 @@ class Certificate:
         """Measure the current point on the working set. Returns whether an audit is due."""
         point, measures = self._space.point, self._measure_here()
         self.violation = measures.violation
+        self._objective, self._fall = point.objective, abs(self._objective - point.objective)
         self._waited += 1
         if self.violation <= self._goal or self._waited >= self._patience:
             return True
         if not self._by_gap:
-            return self.violation <= self._allowed_violation()
-        estimate = measures.slack + (1 - measures.factor) ** 2 * abs(point.value) / 2
-        return estimate <= self._allowed_gap(point.objective) and self.violation <= self._ceiling
+            return self._stationary()
+        misfit = abs(point.value - self._rounding.least_value)
+        estimate = measures.slack + (1 - measures.factor) ** 2 * misfit / 2
+        return self.violation <= self._ceiling and estimate <= self._allowed_gap(point)
 
     def audit(self, final: bool = False) -> tuple[Point, Array]:
         """Judge the current point on all columns. Returns it lifted, and the columns' scores."""
+        if self._rounding.renew(self._space.point):
+            self._dual, self.last = -math.inf, None
         whole, last = self._space.whole, self._pass(self._by_gap)
         point, scores = self._space.point, np.empty(whole.size)
         measures = self._measure(whole, last.point.x, last.gradient, scores)
@@ -109,12 +126,12 @@ class Certificate:
         self.violation = violation
         if self._by_gap:
             self._raise_dual(last, measures)
-            gap, allowed = point.objective - self._dual, self._allowed_gap(point.objective)
+            gap, allowed = point.objective - self._dual, self._allowed_gap(point)
             self.converged = gap <= allowed
             if not self.converged:
                 self._ceiling = self.violation * min(0.8, max(0.03, 2 * allowed / gap))
         else:
-            self.converged = self.violation <= self._allowed_violation()
+            self.converged = self._stationary()
         self._waited, self._patience = 0, min(self._patience + 8, _LONGEST_WAIT)
         self.unbounded = whole.smooth.unbounded(lifted, whole.penalty, self.converged or final)
         self.converged &= self.unbounded is None
@@ -135,7 +152,8 @@ class Certificate:
             whole, last = self._space.whole, self._pass(True)
             units = whole.smooth.units
             self._raise_dual(
-                last, whole.penalty.measure(last.point.x, last.gradient, units, self._noise)
+                last,
+                whole.penalty.measure(last.point.x, last.gradient, units, self._rounding.noise),
             )
             self.last = None
 
@@ -144,20 +162,23 @@ class Certificate:
         if self.last is None or self.last.point.state is not point.state:
             lifted, state = self._space.lifted(), point.state
             if for_dual:
-                state = whole.smooth.dual_state(lifted, whole.penalty, self._noise)
+                state = whole.smooth.dual_state(lifted, whole.penalty, self._rounding.noise)
             gradient = lifted.gradient if state is point.state else whole.smooth.gradient(state)
             self.last = Pass(lifted, state, gradient)
         return self.last
 
     def _raise_dual(self, last: Pass, measures: Measures) -> None:
-        if not measures.loose <= 100 * self._noise:
+        if not measures.loose <= 100 * self._rounding.noise:
             return
         dual = -self._space.whole.smooth.conjugate(last.state, measures.factor) - measures.conjugate
         objective = self._space.point.objective
-        if dual > objective + 1e-6 * abs(objective) + 1e8 * self._floor + 1e-300:
+        excess, rounding = dual - objective, 0.0
+        if excess > 0:
+            rounding = self._rounding.in_gap(self._space.point) + 1e-300
+        if excess > 1e-6 * abs(objective) + 1e6 * rounding:
             raise PluginError(
                 f"The dual value {dual:.9g} is above the objective {objective:.9g}, so a conjugate "
                 "or a dual norm is wrong. `pqframe check NAME` tests a part."
             )
-        if dual > self._dual:
+        if dual > self._dual and excess <= 100 * rounding:
             self._dual = dual

@@ -13,8 +13,7 @@ if TYPE_CHECKING:
     from pqframe.engine.linear import LinearModel
 
 # A Newton step in more free coordinates than this costs too much, so there is no duality gap.
-# Without a Gram matrix, each coordinate takes a pass over the data.
-_MOST_WITH_GRAM, _MOST_WITHOUT = 2000, 200
+_MOST = 2000
 
 NO_OPTIMUM = (
     "No finite optimum exists: the loss falls for ever along coefficients that are not penalised, "
@@ -23,18 +22,13 @@ NO_OPTIMUM = (
 
 
 def affordable(model: "LinearModel", count: int) -> bool:
-    most = _MOST_WITH_GRAM if model.has_hessian else _MOST_WITHOUT
-    return count <= max(most, model.layout.lead)
+    return count <= max(_MOST, model.layout.lead)
 
 
 def newton_step(part: "LinearModel", state: Any, gradient: Array, inside: Any) -> Array:
     """The Newton step in the `inside` coordinates of `part`. Zero if there is none."""
     units = part.units
-    if part.has_hessian:
-        matrix = part.hessian(state) * units * units[:, None]
-    else:
-        tilts = (part.tilted(state, move) for move in np.diag(units))
-        matrix = np.array([(part.gradient(tilt) - gradient) * units for tilt in tilts])
+    matrix = part.hessian(state) * units * units[:, None]
     matrix, step = matrix[inside][:, inside], np.zeros(len(units))
     matrix.flat[:: len(matrix) + 1] += 1e-14 * abs(matrix.trace()) + 1e-300
     try:
@@ -44,18 +38,29 @@ def newton_step(part: "LinearModel", state: Any, gradient: Array, inside: Any) -
     return step if np.isfinite(step).all() else np.zeros(len(units))
 
 
-def _far(model: "LinearModel", penalty: Penalty, x: Array, move: Array) -> float:
-    """f after a long move, without the coordinates that would run into a bound in the end."""
+def _falls(
+    model: "LinearModel", penalty: Penalty, x: Array, move: Array, value: float, margin: float
+) -> bool:
+    """Whether f is lower by `margin` after a long move, and has not begun to rise again.
+
+    Coordinates that would run into a bound in the end stay where they are.
+    """
     beyond = x + 1e100 * move
-    return model.evaluate(x + move * (penalty.at(0.0).prox(beyond, 1.0) == beyond))[0]
+    move = move * (penalty.at(0.0).prox(beyond, 1.0) == beyond)
+    far = model.evaluate(x + move)[0]
+    return far < value - margin and model.evaluate(x + 2 * move)[0] - far <= min(
+        margin, 1e-6 * abs(far)
+    )
 
 
 def separates(model: "LinearModel", penalty: Penalty, point: Point, free: Any) -> bool:
     """Whether f is lower when the free coordinates are scaled up beyond all reason."""
     ray = np.where(free, point.x, 0.0)
     length = np.abs(ray / model.units).max()
-    lower = point.value - 1e-3 * abs(point.value)
-    return bool(length > 0 and _far(model, penalty, point.x, ray / length * 1e9) < lower)
+    margin = 1e-3 * abs(point.value)
+    return bool(length > 0) and _falls(
+        model, penalty, point.x, ray / length * 1e9, point.value, margin
+    )
 
 
 def separates_some(
@@ -79,7 +84,7 @@ def separates_some(
         promised = -dot(gradient[inside], step[free])
         if not promised > 1e-14 * abs(value):
             return False
-        if _far(model, penalty, x, 1000 * step) < value - promised / 4:
+        if _falls(model, penalty, x, 1000 * step, value, promised / 4):
             return True
         x = penalty.at(0.0).prox(x + step, 1.0)
         value, state = model.evaluate(x)

@@ -17,7 +17,7 @@ from pqframe.pointwise import has_conjugate
 class LinearModel(Smooth):
     """The vector is the intercepts and then the coefficients, a column's outputs together."""
 
-    restrictable = has_diagonal = True
+    restrictable = has_hessian = has_diagonal = True
 
     def __init__(
         self,
@@ -32,7 +32,6 @@ class LinearModel(Smooth):
         self.rows, self.entries = rows.shape[0], rows.entries
         self.sparse, self.remote = rows.sparse, rows.remote
         self.quadratic, self.has_dual = rows.loss.quadratic, has_conjugate(rows.loss)
-        self.has_hessian = layout.outputs == 1
         self.units = columns.units
         self._free: Any = None
         self._bare: LinearModel | None = None  # the intercept alone, which is asked for often
@@ -96,13 +95,13 @@ class LinearModel(Smooth):
     def hessian(self, state: Any, sample: int = 0, seed: int = 0, **options: Any) -> Array:
         ones, multiplier = self.layout.lead > 0, self._columns.multiplier
         matrix = self._rows.gram(state, ones, self._columns.center, sample, seed, **options)
-        if self.quadratic and options.get("single") and self._columns.center is not None:
+        if self.quadratic and self.layout.lead == 1 and options.get("single"):
             # Centring parts the intercept from the columns. Rounding should not rejoin them.
             coupling = matrix[0, 1:]
             coupling *= np.abs(coupling) * self.units[1:] > 1e-6 * matrix[0, 0]
             matrix[1:, 0] = coupling
         if multiplier is not None:
-            factors = self._joined(multiplier, 1.0)
+            factors = self.layout.spread(multiplier, 1.0)
             matrix *= factors
             matrix *= factors[:, None]
         return matrix
@@ -116,6 +115,10 @@ class LinearModel(Smooth):
 
     def gradient_scale(self, point: Point) -> float:
         return math.sqrt(self._rows.slope_size(point.state))
+
+    def least_value(self, point: Point) -> float:
+        plain = self.quadratic or self._rows.loss.labels or not self.has_dual
+        return 0.0 if plain else -self._rows.conjugate(point.state, 0.0)
 
     def certifiable(self, x: Array, penalty: Penalty) -> bool:
         return self.has_dual and free.affordable(self, self._free_in(x, penalty)[1])
@@ -136,9 +139,6 @@ class LinearModel(Smooth):
         """Which coordinates of the free columns are free: bounds may hold some outputs."""
         return mask[self.layout.coordinates(self.layout.by_column(mask).nonzero()[0])]
 
-    def tilted(self, state: Any, move: Array) -> Any:
-        return self._rows.tilted(state, *self._raw(move))
-
     def dual_state(self, point: Point, penalty: Penalty, noise: float) -> Any:
         """Apply a Newton step in the free coordinates to the derivatives, not to the point."""
         mask, count, part = self._free_in(point.x, penalty)
@@ -153,7 +153,7 @@ class LinearModel(Smooth):
         gradient, inside = part.gradient(state), self._within(mask)
         if np.abs(gradient * part.units)[inside].max() <= noise:
             return state
-        return part.tilted(state, free.newton_step(part, state, gradient, inside))
+        return rows.tilted(state, *part._raw(free.newton_step(part, state, gradient, inside)))
 
     def unbounded(self, point: Point, penalty: Penalty, settled: bool) -> str | None:
         if not self._rows.loss.saturates:

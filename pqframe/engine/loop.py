@@ -11,6 +11,7 @@ from pqframe import registry
 from pqframe.engine.certificate import Certificate, Pass
 from pqframe.engine.problem import Point, Problem
 from pqframe.engine.result import Result
+from pqframe.engine.rounding import Rounding
 from pqframe.engine.settings import Settings
 from pqframe.engine.setup import SLOTS, Plan, Setup, assemble
 from pqframe.engine.step import Step
@@ -41,7 +42,7 @@ class Solver:
         self.problem, self.null, self.settings = problem, null, settings
         null.known_gradient = null.gradient  # once, before `start` is copied for each lam
         self._space = WorkingSet(problem, start, settings.method.working_sets)
-        self._scale = problem.smooth.gradient_scale(null)
+        self._rounding = Rounding(problem.smooth, null)
         self._rng = np.random.Generator(np.random.SFC64(_seeds(settings.seed)))
         self._plan: Plan | None = None
         self._setup: Setup | None = None
@@ -62,7 +63,7 @@ class Solver:
             space, settings, tally = self._space, self.settings, self.problem.tally
             space.set_lam(lam)
             stop, tol = settings.method.stop, settings.tol
-            certificate = Certificate(space, self.null, self._scale, stop, tol, self._last_pass)
+            certificate = Certificate(space, self.null, self._rounding, stop, tol, self._last_pass)
             watch = Watch(space, certificate, settings, started or time.perf_counter())
             try:
                 status, reason = self._iterate(certificate, watch)

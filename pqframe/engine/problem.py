@@ -54,6 +54,10 @@ class Smooth:
         """The size of the terms that add up to a column-scaled gradient."""
         raise NotImplementedError
 
+    def least_value(self, point: "Point") -> float:
+        """What f would be at a perfect fit, if that is known not to be zero."""
+        return 0.0
+
     def certifiable(self, x: Array, penalty: Penalty) -> bool:
         """Whether dual points can be made for this penalty, at points like x."""
         return self.has_dual
@@ -148,6 +152,11 @@ class Problem:
     def entries(self) -> int:
         """Entries of data that one product reads."""
         return self.smooth.entries
+
+    @property
+    def outputs(self) -> int:
+        """Coordinates for each column of data."""
+        return self.smooth.layout.outputs
 
     @property
     def sparse(self) -> bool:

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from pqframe.linalg.design import Design
-from pqframe.linalg.gram import gram, sample_rows
+from pqframe.linalg.gram import block_gram, gram, sample_rows
 from pqframe.linalg.native import Array, Indices, dot, returned
 from pqframe.pointwise import PointwiseLoss
 
@@ -186,10 +186,28 @@ class LocalRows:
         seed: int,
         **options: Any,
     ) -> Array:
+        if state.z.ndim == 2:
+            return self._block_gram(state, sample, seed, ones=ones, center=center, **options)
         weights, picks = self._curvature(state), None
         if 0 < sample < len(weights):
             picks, weights = sample_rows(weights, sample, seed)
         return gram(self.design, weights, ones=ones, center=center, picks=picks, **options)
+
+    def _block_gram(self, state: RowState, sample: int, seed: int, **options: Any) -> Array:
+        design, z, targets, weights = self.design, state.z, self.targets, self.weights
+        if 0 < sample < len(z):
+            traces = self._curvature(state).sum(axis=1)
+            picks, picked = sample_rows(traces, sample, seed)
+            weights = weights[picks] * picked / traces[picks]
+            design, z, targets = design.rows(picks), z[picks], targets[picks]
+
+        def couplings(output: int) -> Array:
+            move = np.zeros_like(z)
+            move[:, output] = 1
+            product = self.loss.curvature_product(z, targets, move)
+            return returned(product, z.shape, self.loss, "curvature_product").T * weights
+
+        return block_gram(design, couplings, z.shape[1], **options)
 
     def tilted(self, state: RowState, w: Array, b: Any) -> RowState:
         move = self.design.matvec(w, b) if len(w) else b

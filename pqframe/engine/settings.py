@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 
 from pqframe import registry
-from pqframe.engine.setup import SLOTS
+from pqframe.engine.setup import SLOTS, Method
 from pqframe.errors import InputError
 
 MAX_ITER = 20_000
@@ -55,6 +55,8 @@ class Settings:
         if callback is not None and not callable(callback):
             raise InputError(f"callback must be callable, but is {callback!r}.")
         part = registry.create("method", method)
+        if not isinstance(part, Method):
+            raise InputError(f"The method {part!r} must subclass pqframe.parts.Method.")
         return cls(
             part,
             overrides,

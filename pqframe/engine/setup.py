@@ -10,7 +10,7 @@ import numpy as np
 from pqframe import registry
 from pqframe.engine.problem import Point, Problem
 from pqframe.engine.step import Model, Trial
-from pqframe.errors import InputError
+from pqframe.errors import InputError, PluginError
 from pqframe.linalg.native import returned
 
 SLOTS = ("hessian", "subsolver", "acceptance", "driver")
@@ -71,6 +71,11 @@ class Setup:
     def propose(self, base: Point, form: Any) -> Trial:
         """Minimise the model at `base`, and evaluate the result."""
         problem = self.problem
+        if not hasattr(form, "matvec"):
+            raise PluginError(
+                f"The Hessian {type(self.hessian).__name__} returned a {type(form).__name__}, which "
+                "has no matvec. Wrap a matrix in DenseForm, or a diagonal in DiagonalForm."
+            )
         iteration = problem.tally.iterations + 1
         model = Model(base.x, base.gradient, form, problem.penalty, iteration, self.rng)
         u = returned(self.subsolver.solve(model), base.x.shape, self.subsolver, "solve")

@@ -33,6 +33,7 @@ def null_point(problem: Problem) -> Point:
     )
     part = Problem(smooth.restrict(columns), penalty.restrict(columns) if len(columns) else none)
     point = _finite(part.evaluate(x[kept]))
+    point = _bracketed(part, point) if layout.lead == 1 else point
     scale = part.smooth.gradient_scale(point)
     if np.abs(point.gradient * part.smooth.units).max(initial=0) > 128 * EPSILON * scale:
         solver = Solver(
@@ -50,6 +51,19 @@ def null_point(problem: Problem) -> Point:
     if scale < 1e-145 and null.gradient.any() and abs(null.value) < 1e-290:
         raise InputError("The loss is too small to tell from zero in float64. Rescale y.")
     return null
+
+
+def _bracketed(part: Problem, point: Point) -> Point:
+    """Stride towards the best intercept. From a large offset, Newton's method would creep."""
+    for power in range(9):
+        if abs(point.gradient[0]) <= part.smooth.gradient_scale(point) / 100:
+            break
+        x = point.x.copy()
+        x[0] -= math.copysign(2.0**power, point.gradient[0])
+        if not (ahead := part.evaluate(x)).value < point.value:
+            break
+        point = ahead
+    return point
 
 
 def _finite(point: Point) -> Point:

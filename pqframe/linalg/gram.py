@@ -1,5 +1,8 @@
 """Weighted Gram matrices of a design: the Hessians of linear models."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from pqframe._native import ffi, lib
@@ -63,3 +66,30 @@ def gram(
         job.first, job.last = first, min(first + step, len(weights))
         succeeded(lib.pq_gram(job, doubles(out), design.threads))
     return out
+
+
+def block_gram(
+    design: Design, couplings: Callable[[int], Array], outputs: int, known: int = 0, **options: Any
+) -> Array:
+    """`gram` for several outputs, with a column's outputs together.
+
+    Row l of couplings(k) holds the weights, of either sign, between outputs k and l.
+    """
+    size = design.shape[1] + options["ones"]
+    if not (design.by_rows or design.lines.is_dense):
+        design = design.rows(np.arange(design.shape[0]))  # once, not for each block
+    out = np.zeros((size, outputs, size, outputs))
+    for k in range(outputs):
+        weights = couplings(k)
+        if not design.shape[1]:
+            out[:, k] = weights.sum(axis=1)
+            continue
+        for other in range(k + 1):
+            for sign in (1, -1):
+                part = np.maximum(sign * weights[other], 0)
+                if part.any():
+                    out[:, k, :, other] += sign * gram(
+                        design, part, known=known // outputs, **options
+                    )
+            out[:, other, :, k] = out[:, k, :, other]
+    return out.reshape(size * outputs, size * outputs)

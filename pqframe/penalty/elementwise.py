@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pqframe._native import ffi, lib
 from pqframe.errors import InputError
 from pqframe.linalg.descent import Schedule, descend_terms
-from pqframe.linalg.native import NULL, Array, Indices, doubles, doubles_or_null, shaped
+from pqframe.linalg.native import EPSILON, NULL, Array, Indices, doubles, doubles_or_null, shaped
 from pqframe.penalty.base import Layout, Measures, Penalty
 from pqframe.penalty.terms import Terms, spread
 
@@ -65,6 +65,12 @@ class ElementwisePenalty(Penalty):
             upper = vector(high, "upper bounds", np.inf, layout.unit, -1)
             if not ((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all():
                 raise InputError("The regularizer's bounds leave no room: need lower <= upper.")
+            if layout.unit is not None:  # so that rounding cannot carry an answer past its bound
+                inward = (
+                    lower * (1 + 4 * EPSILON * np.sign(lower)),
+                    upper * (1 - 4 * EPSILON * np.sign(upper)),
+                )
+                lower, upper = np.where(inward[0] <= inward[1], inward, (lower, upper))
         return cls(layout, 1.0, l1, l2, lower, upper)
 
     def at(self, lam: float) -> "ElementwisePenalty":

@@ -85,4 +85,4 @@ def test_default_lam_is_a_hundredth_of_the_least_that_zeroes_w():
 
 def test_auto_reports_its_choice():
     assert pqframe.solve(X, Y, loss="lasso").parts["hessian"] == "newton"
-    assert pqframe.solve(X, Y, loss="multinomial", lam=0.05).parts["hessian"].startswith("lbfgs")
+    assert pqframe.solve(X, Y, regularizer="ridge", tol=1e-2).parts["hessian"] == "lbfgs"

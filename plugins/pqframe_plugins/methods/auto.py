@@ -10,7 +10,7 @@ _DENSE_PAIR, _SPARSE_PAIR = 0.025, 2.0  # one multiply-add of a Gram matrix
 _PACKING = {False: 0.3, True: 3.0}  # copying one entry for a Gram matrix
 _FACTOR = 0.08  # one multiply-add of a Cholesky factorisation
 _VARIABLE = 150  # L-BFGS and its subproblem, per variable
-_STEP = 100_000  # Python, per iteration
+_STEP, _BLOCK = 100_000, 60_000  # Python, per iteration and per Gram matrix
 _STEPS_SAVED = {False: 10, True: 5}  # by one Gram matrix; sparse columns are less correlated
 _ROWS_PER_COLUMN = 10
 _LARGEST_GRAM, _LARGEST_SENT = 4000, 1500
@@ -47,11 +47,14 @@ class Auto(Method):
             return _NEWTON
         if problem.remote:  # round trips cost more than any Gram matrix that is small to send
             return _NEWTON if size <= _LARGEST_SENT else _LBFGS
-        step = _STEP + 2 * _ENTRY[problem.sparse] * problem.entries + _VARIABLE * size
-        per_row = _DENSE_PAIR * size**2 / 2
+        outputs = problem.outputs
+        step = _STEP + (1 + outputs) * _ENTRY[problem.sparse] * problem.entries + _VARIABLE * size
+        per_row = _DENSE_PAIR * (size / outputs) ** 2 / 2
         if problem.sparse:
             per_row = min(per_row, _SPARSE_PAIR * (problem.entries / rows) ** 2)
         per_row += _PACKING[problem.sparse] * problem.entries / rows
+        if outputs > 1:  # a Gram matrix, and some Python, for each pair of outputs
+            per_row = (per_row + _BLOCK / rows) * outputs * (outputs + 1) / 2
         factor = _FACTOR * size**3 / 6 + 10 * size**2
         exact = rows * per_row + factor
         sampled = min(rows, _ROWS_PER_COLUMN * size) * per_row + factor
