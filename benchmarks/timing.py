@@ -42,10 +42,10 @@ def _search(ways: Callable[[], Iterable[Fit]], error: Callable[[Any], float], pi
     warnings.simplefilter("ignore")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     for fit in ways():
-        skip = False
+        skip = 0
         for tol in TOLERANCES:
             if skip:
-                skip = False
+                skip -= 1
                 continue
             start = time.perf_counter()
             try:
@@ -54,7 +54,9 @@ def _search(ways: Callable[[], Iterable[Fit]], error: Callable[[Any], float], pi
                 continue  # some peers give up at one tolerance and succeed at the next
             seconds, missed_by = time.perf_counter() - start, error(answer)
             pipe.put((seconds if missed_by <= ACCURACY else np.inf, missed_by))
-            skip = seconds > 0.5 and missed_by > 100 * ACCURACY  # slow, and still far off
+            if seconds > 0.2 and 10 * ACCURACY < missed_by < np.inf:
+                # At best the error falls with the square of the tolerance.
+                skip = int(np.log10(missed_by / ACCURACY)) - 1
             if missed_by <= ACCURACY:
                 pipe.put((best_of(lambda: fit(tol), 5), missed_by))  # noqa: B023
                 break

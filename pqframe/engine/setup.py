@@ -73,7 +73,7 @@ class Setup:
         problem = self.problem
         if not hasattr(form, "matvec"):
             raise PluginError(
-                f"The Hessian {type(self.hessian).__name__} returned a {type(form).__name__}, which "
+                f"The Hessian {type(self.hessian).__name__} gave a {type(form).__name__}, which "
                 "has no matvec. Wrap a matrix in DenseForm, or a diagonal in DiagonalForm."
             )
         iteration = problem.tally.iterations + 1
