@@ -52,7 +52,7 @@ class Certificate:
         self._unit = whole.smooth.units.max() if self._by_paper else 1.0
         at_null = self._measure(whole, null.x, null.gradient).violation
         self._reference = max(at_null, self._least_violation(), 1e-300)
-        self._dual = -math.inf
+        self._dual, self._floor = -math.inf, 0.0
         self._goal = self._ceiling = math.inf
         self._waited = self._patience = 0
         self._here: tuple[Point, Measures] | None = None
@@ -72,7 +72,7 @@ class Certificate:
 
     def _allowed_gap(self, point: Point) -> float:
         size = min(abs(point.objective), point.objective - self._rounding.least_value)
-        return max(self._tol * size, self._rounding.in_gap(point))
+        return max(self._tol * size, self._floor)
 
     def _least_violation(self) -> float:
         return 4 * self._rounding.noise / self._unit
@@ -125,6 +125,7 @@ class Certificate:
             violation = self._measure(whole, lifted.x, lifted.gradient, scores).violation
         self.violation = violation
         if self._by_gap:
+            self._floor = self._rounding.in_gap(point)
             self._raise_dual(last, measures)
             gap, allowed = point.objective - self._dual, self._allowed_gap(point)
             self.converged = gap <= allowed

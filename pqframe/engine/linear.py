@@ -76,11 +76,16 @@ class LinearModel(Smooth):
     def gradient(self, state: Any) -> Array:
         total, sums = self._rows.slope_sums(state)
         center, multiplier = self._columns.center, self._columns.multiplier
-        if center is not None:
-            sums -= _per_column(center, sums) * total
+        if center is None:
+            gradient = self._joined(sums, total)
+        else:  # in place, because a wide problem's time goes into passes like these
+            gradient = np.empty(len(self.units))
+            gradient[: self.layout.lead] = total
+            centred = np.multiply(_per_column(center, sums), total, out=self._split(gradient)[0])
+            np.subtract(sums, centred, out=centred)
         if multiplier is not None:
-            sums *= _per_column(multiplier, sums)
-        return self._joined(sums, total)
+            self._split(gradient)[0][...] *= _per_column(multiplier, sums)
+        return gradient
 
     def hessian_diagonal(self, state: Any) -> Array:
         total, sums, squares = self._rows.curvature_sums(state)
@@ -107,7 +112,7 @@ class LinearModel(Smooth):
         return matrix
 
     def guess(self, penalty: Penalty) -> Array:
-        x = penalty.at(0.0).prox(np.zeros(len(self.units)), 1.0)
+        x = penalty.nearest_zero()
         if self.layout.lead:
             intercept = self._rows.loss.link(self._rows.mean_target())
             x[: self.layout.lead] = intercept if np.isfinite(intercept).all() else 0

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+import attrs
 import numpy as np
 
 from pqframe import registry
@@ -15,6 +16,7 @@ from pqframe.engine.rounding import Rounding
 from pqframe.engine.settings import Settings
 from pqframe.engine.setup import SLOTS, Plan, Setup, assemble
 from pqframe.engine.step import Step
+from pqframe.engine.trail import Trail
 from pqframe.engine.watch import Watch
 from pqframe.engine.working_set import WorkingSet
 
@@ -47,6 +49,7 @@ class Solver:
         self._plan: Plan | None = None
         self._setup: Setup | None = None
         self._last_pass: Pass | None = None
+        self._trail = Trail()
 
     @property
     def point(self) -> Point:
@@ -72,6 +75,7 @@ class Solver:
             except KeyboardInterrupt:
                 status, reason, snapshot = "interrupted", None, watch.best
             self._last_pass = certificate.last
+            self._trail.add(lam, *snapshot, tally.iterations)
             x, intercept = watch.solution(*snapshot)
             objective = snapshot[1].objective
         parts = self._setup.specs if self._setup else {}
@@ -97,6 +101,12 @@ class Solver:
     def _iterate(self, certificate: Certificate, watch: Watch) -> tuple[str, str | None]:
         space, tally = self._space, self.problem.tally
         self._audit(certificate)
+        if not certificate.converged and (ahead := self._trail.predicted(space)) is not None:
+            assert self._setup is not None
+            self._setup.curvature.update(space.point, ahead)
+            space.point = ahead
+            if certificate.look():
+                self._audit(certificate)
         steps = self._steps()
         status = watch.record({})
         reason = None
@@ -154,5 +164,16 @@ class Solver:
 def _alike(a: Any, b: Any) -> bool:
     if isinstance(a, tuple) and isinstance(b, tuple):
         return len(a) == len(b) and all(map(_alike, a, b))
-    stateless = type(a) is type(b) and getattr(a, "__dict__", None) == {} == vars(b)
-    return bool(a == b) or (stateless and not hasattr(a, "__slots__"))
+    if type(a) is not type(b) or isinstance(a, str | type):
+        return a is b or (isinstance(a, str) and a == b)
+    return a is b or _options(a) == _options(b)
+
+
+def _options(part: Any) -> list[Any]:
+    """Comparable even if they are arrays, which count as equal only when identical."""
+    values = (
+        attrs.astuple(part, recurse=False)
+        if attrs.has(type(part))
+        else getattr(part, "__dict__", {"": part}).values()
+    )
+    return [v if isinstance(v, str | float | int | None) else id(v) for v in values]

@@ -117,7 +117,7 @@ class Tally:
 class Problem:
     """The whole problem, or its restriction to a working set.
 
-    Plugins may use every member but `smooth`, `tally`, `point` and `restrict`.
+    docs/parts.md lists the members that plugins may use.
     """
 
     smooth: Smooth

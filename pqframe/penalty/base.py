@@ -78,7 +78,7 @@ class Measures(NamedTuple):
 class Penalty:
     """lam * g on the engine's vector, with the intercepts left free.
 
-    Plugins may use `lam`, `value`, `prox`, `admissible`, `separable` and `structured`.
+    docs/parts.md lists the members that plugins may use.
     """
 
     layout: Layout
@@ -111,6 +111,10 @@ class Penalty:
     def restrict(self, columns: Indices) -> "Penalty":
         """The penalty on these columns, with all others held at zero."""
         raise NotImplementedError
+
+    def nearest_zero(self) -> Array:
+        """The point of the domain that is nearest to zero."""
+        return self.at(0.0).prox(np.zeros(self.layout.size), 1.0)
 
     def keeps_zeros(self) -> bool:
         """Whether it can hold a coefficient at zero. If not, a working set would save nothing."""

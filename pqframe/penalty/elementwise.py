@@ -109,6 +109,9 @@ class ElementwisePenalty(Penalty):
             doubles_or_null(scores),
         )
 
+    def nearest_zero(self) -> Array:
+        return np.zeros(len(self.l1)) if self.lower is None else super().nearest_zero()
+
     def keeps_zeros(self) -> bool:
         return self.lower is not None or bool(self.lam and self.l1.any())
 

@@ -7,6 +7,7 @@ import pytest
 
 import oracle
 import pqframe
+from pqframe.parts import Method, Plan
 
 X, Y = oracle.make_problem("logistic", rows=100, columns=400)
 
@@ -85,4 +86,33 @@ def test_default_lam_is_a_hundredth_of_the_least_that_zeroes_w():
 
 def test_auto_reports_its_choice():
     assert pqframe.solve(X, Y, loss="lasso").parts["hessian"] == "newton"
-    assert pqframe.solve(X, Y, regularizer="ridge", tol=1e-2).parts["hessian"] == "lbfgs"
+    wide, y = oracle.make_problem("logistic", rows=100, columns=3000)
+    assert pqframe.solve(wide, y, regularizer="ridge", tol=1e-2).parts["hessian"] == "lbfgs"
+
+
+def test_a_method_may_make_new_parts_for_each_plan():
+    starts = []
+
+    class Counting:
+        def start(self, problem, rng):
+            starts.append(problem)
+            return pqframe.create("hessian", "lbfgs").start(problem, rng)
+
+    class Fresh(Method):
+        working_sets = True
+
+        def plan(self, problem):
+            return Plan(
+                hessian=Counting(), subsolver="cd", acceptance="armijo", driver="eta-relaxed"
+            )
+
+    assert pqframe.solve(X, Y, method=Fresh()).converged
+    assert len(starts) == 1
+
+
+def test_a_path_starts_each_point_from_a_prediction():
+    lams = np.geomspace(0.05, 0.02, 12)
+    path = pqframe.path(X, Y, lams=lams, hessian="lbfgs")
+    for before, point in list(zip(path, list(path)[1:], strict=False))[-3:]:
+        stale = oracle.objective(X, Y, "logistic", point.lam, before)
+        assert point.history[0].objective - point.objective < (stale - point.objective) / 2

@@ -47,6 +47,7 @@ class Gram:
         #: f's own Hessian on the leading coordinates, as far as it is still of use.
         self.known = _NOTHING
         self._damping = 0.0
+        self._softening = self._softened = 1.0  # for the next matrix, and of the current one
         self._allow_single, self._single = True, False
 
     def form(self, point: Point) -> Form:
@@ -85,6 +86,9 @@ class Gram:
         floor = curvature_floor(diagonal, self._squares, point, 1e-11)
         diagonal *= 1 + _RIDGES[self._single]
         diagonal += (floor + self._damping) * self._squares
+        if self._softening < 1:
+            matrix *= self._softening
+        self._softened = self._softening
         return DenseForm(matrix)
 
     def update(self, old: Point, new: Point) -> None:
@@ -94,7 +98,7 @@ class Gram:
             self.current = None
 
     def learn(self, step: Array, change: Array) -> float:
-        """Adjust damping and precision. Returns the observed curvature over the modelled one."""
+        """Adapt to an observed step. Returns the observed curvature over the modelled one."""
         observed, modelled = dot(step, change), dot(step, self.current.matvec(step))
         if not (observed > 0 and modelled > 0):
             self._damping /= 10
@@ -109,6 +113,10 @@ class Gram:
             self._damping += (observed - modelled) / dot(step, self._squares * step) / 4
         else:
             self._damping /= 10
+        # On an exponential tail, f flattens along every step, and plain Newton steps fall short.
+        flattening, self._softened = observed / modelled * self._softened, 1.0
+        flattens = flattening < 0.8 and not (self.problem.quadratic or self._damping)
+        self._softening = max(flattening, 0.4) ** 0.5 if flattens else 1.0
         return observed / modelled
 
     def carry(self, problem: Problem, kept: Any) -> None:

@@ -60,6 +60,8 @@ class Auto(Method):
         sampled = min(rows, _ROWS_PER_COLUMN * size) * per_row + factor
         # The longer L-BFGS has already taken, the more a Gram matrix is likely to save.
         saved = step * (_STEPS_SAVED[problem.sparse] + problem.effort / 4)
+        if 2 * size > rows and not problem.sparse:  # nearly singular, which L-BFGS takes badly
+            saved *= 3
         if size > _LARGEST_GRAM or sampled > saved:
             return _LBFGS
         if problem.quadratic:  # the exact matrix is computed once, and ends the solve at once
