@@ -46,7 +46,10 @@ class Case:
             losses = np.logaddexp(0, -self.y * z)
         else:
             losses = (z - self.y) ** 2 / 2
-        return float(losses.mean() + (self.lam if lam is None else lam) * np.abs(w).sum())
+        return float(losses.mean() + (self.lam if lam is None else lam) * self.penalty(w))
+
+    def penalty(self, w: Any) -> float:
+        return float(np.abs(w).sum())
 
     def solve(self, **options: Any) -> pqframe.Result:
         options = {"loss": self.loss, "lam": self.lam, "intercept": self.intercept} | options

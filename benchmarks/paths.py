@@ -39,10 +39,7 @@ def race(case: cases.Case, ratio: float, rivals: list[str], limit: float) -> Non
         )
         yield lambda tol: fit(tol, lams)
 
-    names = ["pqframe", *rivals]
-    report(
-        case.name, {n: time_to_accuracy(functools.partial(ways, n), error, limit) for n in names}
-    )
+    report(case.name, {n: time_to_accuracy(ways(n), error, limit) for n in ["pqframe", *rivals]})
 
 
 def main() -> None:

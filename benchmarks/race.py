@@ -5,16 +5,14 @@ Loading, imports and compilation are not timed. pqframe runs with its defaults a
 then on one thread, then with `hessian="lbfgs"`. Peers that are not installed are skipped.
 """
 
-import functools
 import sys
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import cases
 import numpy as np
 import peers
-from timing import Fit, report, time_to_accuracy
+from timing import Fit, compile_before_fork, report, time_to_accuracy
 
 OURS = {"pqframe": {}, "pqframe one thread": {"threads": 1}, "pqframe lbfgs": {"hessian": "lbfgs"}}
 
@@ -29,13 +27,10 @@ def ours(case: cases.Case, **options: Any) -> Iterator[Fit]:
 
 def race(case: cases.Case, rivals: list[Any], limit: float) -> float:
     optimum = case.optimum()
-    entrants = {name: functools.partial(ours, case, **options) for name, options in OURS.items()}
-    entrants |= {peer.__name__: functools.partial(peer, case) for peer in rivals}
-    if "skglm" in entrants:  # Numba compiles once, before the fork
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            for fit in entrants["skglm"]():
-                fit(0.1)
+    entrants = {name: ours(case, **options) for name, options in OURS.items()}
+    entrants |= {peer.__name__: peer(case) for peer in rivals}
+    if "skglm" in entrants:
+        compile_before_fork(peers.skglm(case))
 
     def error(answer: tuple[Any, Any]) -> float:
         return case.objective(*answer) / optimum - 1
@@ -47,7 +42,7 @@ def race(case: cases.Case, rivals: list[Any], limit: float) -> float:
 def main() -> int:
     parser = cases.parser(__doc__)
     parser.add_argument("--peers", help="names, separated by commas")
-    parser.add_argument("--limit", type=float, default=40, help="seconds per solver and case")
+    parser.add_argument("--limit", type=float, default=40, help="seconds per way to call a solver")
     arguments = parser.parse_args()
     rivals = peers.installed(arguments.peers)
     chosen = cases.chosen(arguments, cases.SINGLE, list(cases.GENERATED))

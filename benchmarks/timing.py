@@ -1,5 +1,6 @@
 """Timing a solver to one accuracy, in a child process that can be cut off."""
 
+import functools
 import multiprocessing
 import os
 import time
@@ -38,47 +39,59 @@ def interleaved(functions: dict[str, Callable[[], Any]], seconds: float = 5.0) -
     return best
 
 
-def _search(ways: Callable[[], Iterable[Fit]], error: Callable[[Any], float], pipe: Any) -> None:
+def compile_before_fork(ways: Iterable[Fit]) -> None:
+    """So that Numba's work is neither timed nor repeated in each child."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for fit in ways:
+            fit(1e-2)
+
+
+def _search(fit: Fit, error: Callable[[Any], float], to_beat: float, pipe: Any) -> None:
     warnings.simplefilter("ignore")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    for fit in ways():
-        skip = 0
-        for tol in TOLERANCES:
-            if skip:
-                skip -= 1
-                continue
-            start = time.perf_counter()
-            try:
-                answer = fit(tol)
-            except (RuntimeError, ValueError, IndexError, ZeroDivisionError):
-                continue  # some peers give up at one tolerance and succeed at the next
-            seconds, missed_by = time.perf_counter() - start, error(answer)
-            pipe.put((seconds if missed_by <= ACCURACY else np.inf, missed_by))
-            if seconds > 0.2 and 10 * ACCURACY < missed_by < np.inf:
-                # At best the error falls with the square of the tolerance.
-                skip = int(np.log10(missed_by / ACCURACY)) - 1
-            if missed_by <= ACCURACY:
-                pipe.put((best_of(lambda: fit(tol), 5), missed_by))  # noqa: B023
-                break
+    skip = 0
+    for tol in TOLERANCES:
+        if skip:
+            skip -= 1
+            continue
+        start = time.perf_counter()
+        try:
+            answer = fit(tol)
+        except (RuntimeError, ValueError, IndexError, ZeroDivisionError):
+            continue  # some peers give up at one tolerance and succeed at the next
+        seconds, missed_by = time.perf_counter() - start, error(answer)
+        pipe.put((seconds if missed_by <= ACCURACY else np.inf, missed_by))
+        if seconds > 2 * to_beat + 0.1:
+            return
+        if missed_by <= ACCURACY:
+            pipe.put((best_of(functools.partial(fit, tol), 5), missed_by))
+            return
+        if seconds > 0.2 and 10 * ACCURACY < missed_by < np.inf:
+            # At best the error falls with the square of the tolerance.
+            skip = int(np.log10(missed_by / ACCURACY)) - 1
 
 
 def time_to_accuracy(
-    ways: Callable[[], Iterable[Fit]], error: Callable[[Any], float], limit: float
+    ways: Iterable[Fit], error: Callable[[Any], float], limit: float
 ) -> tuple[float, float] | None:
     """The best time, at the loosest tolerance that is accurate, over a solver's ways to be called.
 
-    Returns it (infinite if none was accurate) with the least error, or None without any answer.
+    Returns it (infinite if none was accurate) with the least error, or None without any way.
+    Each way gets `limit` seconds, and is dropped once it is clearly slower than an earlier one.
     """
     context = multiprocessing.get_context("fork")
-    pipe = context.SimpleQueue()
-    child = context.Process(target=_search, args=(ways, error, pipe))
-    child.start()
-    child.join(limit)
-    child.kill()
-    child.join()
-    reports = []
-    while not pipe.empty():
-        reports.append(pipe.get())
+    reports: list[tuple[float, float]] = []
+    for fit in ways:
+        pipe = context.SimpleQueue()
+        reports.append((np.inf, np.inf))
+        child = context.Process(target=_search, args=(fit, error, min(reports)[0], pipe))
+        child.start()
+        child.join(limit)
+        child.kill()
+        child.join()
+        while not pipe.empty():
+            reports.append(pipe.get())
     return (min(r[0] for r in reports), min(r[1] for r in reports)) if reports else None
 
 
