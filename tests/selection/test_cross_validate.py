@@ -175,12 +175,8 @@ def test_ctrl_c_stops_every_fold(threaded, threads):
             os.kill(os.getpid(), signal.SIGINT)
         time.sleep(0.002)
 
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            pqframe.cross_validate(*problem("logistic"), threads=threads, progress=progress)
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    with pytest.raises(KeyboardInterrupt):
+        pqframe.cross_validate(*problem("logistic"), threads=threads, progress=progress)
     assert len(calls) < 300
     assert not any(thread.name.startswith("pqframe") for thread in threading.enumerate())
 

@@ -133,12 +133,10 @@ def test_ctrl_c_ends_a_wait_and_spares_the_workers(client, tmp_path):
             hold.touch()
 
     A = da.from_array(X, ((20, 40), 12))
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.warns(pqframe.ConvergenceWarning):
             result = pqframe.solve(A, Y, loss=Stuck(), lam=0.02, callback=after_a_step)
     finally:
-        signal.signal(signal.SIGINT, previous)
         hold.unlink()
     assert (result.status, result.iterations) == ("interrupted", 1)
     assert result.objective == pytest.approx(oracle.objective(X, Y, "logistic", 0.02, result))
