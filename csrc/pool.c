@@ -28,9 +28,10 @@ static int64_t now(void) {
     return (int64_t)time.tv_sec * 1000000000 + time.tv_nsec;
 }
 
-/* Yielding now and then hands the core to BLAS or another process that wants it. */
+/* Yielding now and then hands the core to BLAS or another process that wants it. It is rare,
+ * because a stream of system calls can slow the caller on a hyper-threaded core. */
 static void relax(unsigned spins) {
-    if (spins % 64 == 63) sched_yield();
+    if (spins % 2048 == 2047) sched_yield();
 #if defined(__x86_64__)
     __builtin_ia32_pause();
 #endif
