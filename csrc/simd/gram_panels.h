@@ -1,11 +1,12 @@
 /* The Gram matrix by panels: a few hundred rows are centred, weighted and packed by columns,
- * then multiplied in 4 x 3 register tiles while they are in cache. */
+ * then multiplied in register tiles while they are in cache. */
 #pragma once
 #include "simd/vector.h"
 
 #define PANEL_BYTES 2048                /* of one column */
 #define PANEL_STRIDE (PANEL_BYTES + 64) /* off a power of two, so columns share no cache set */
 #define TILE_GROUP 12                   /* columns that stay in the first-level cache */
+#define TILE_WIDTH (LANES == 8 ? 6 : 3) /* by 4 columns: as many sums as there are registers for */
 
 INLINE void put(char *panel, int64_t column, int64_t row, double x, int single) {
     if (single) ((float *)(panel + column * PANEL_STRIDE))[row] = (float)x;
@@ -71,28 +72,44 @@ INLINE void pack(const pq_gram_job *job, int64_t start, int64_t rows, const doub
         WITH_SPARSE_TYPES(matrix, pack_sparse_rows, job, start, rows, roots, panel, single);
 }
 
-INLINE double total_floats(floats v) {
-    typedef float quad __attribute__((vector_size(16)));
+typedef float quad __attribute__((vector_size(16)));
+
+INLINE quad folded(floats v) {
     quad quads[LANES / 2];
     memcpy(quads, &v, sizeof v);
     for (int q = 1; q < LANES / 2; q++) quads[0] += quads[q];
-    return (quads[0][0] + quads[0][2]) + (quads[0][1] + quads[0][3]);
+    return quads[0];
 }
 
-#define DEFINE_TILE(name, type, reduce)                                                        \
-    static void name(const char *left, const char *right, int64_t bytes, double tile[4][3]) {  \
-        type sums[4][3] = {{{0}}};                                                             \
-        for (int64_t at = 0; at < bytes; at += sizeof(type)) {                                 \
-            type b[3];                                                                         \
-            for (int s = 0; s < 3; s++) b[s] = *(const type *)(right + s * PANEL_STRIDE + at); \
-            for (int r = 0; r < 4; r++) {                                                      \
-                type a = *(const type *)(left + r * PANEL_STRIDE + at);                        \
-                IN_REGISTER(a);                                                                \
-                for (int s = 0; s < 3; s++) sums[r][s] += a * b[s];                            \
-            }                                                                                  \
-        }                                                                                      \
-        _Pragma("GCC unroll 4") for (int r = 0; r < 4; r++)                                    \
-            _Pragma("GCC unroll 3") for (int s = 0; s < 3; s++) tile[r][s] = reduce(sums[r][s]); \
+INLINE quad pair_sums(quad a, quad b) {
+    return (quad){a[0], a[2], b[0], b[2]} + (quad){a[1], a[3], b[1], b[3]};
+}
+
+/* Four totals at once take a third of the shuffles that four apart would. */
+INLINE void single_totals(const floats v[4], double out[4]) {
+    quad sums = pair_sums(pair_sums(folded(v[0]), folded(v[1])), pair_sums(folded(v[2]), folded(v[3])));
+    for (int r = 0; r < 4; r++) out[r] = sums[r];
+}
+
+INLINE void double_totals(const vec v[4], double out[4]) {
+    for (int r = 0; r < 4; r++) out[r] = total(v[r]);
+}
+
+#define EACH(s, count) _Pragma("GCC unroll 6") for (int s = 0; s < count; s++)
+
+#define DEFINE_TILE(name, type, totals)                                                      \
+    static void name(const char *left, const char *right, int64_t bytes, double tile[][4]) { \
+        type sums[TILE_WIDTH][4], b[TILE_WIDTH];                                             \
+        EACH(s, TILE_WIDTH) EACH(r, 4) sums[s][r] = (type){0};                               \
+        for (int64_t at = 0; at < bytes; at += sizeof(type)) {                               \
+            EACH(s, TILE_WIDTH) b[s] = *(const type *)(right + s * PANEL_STRIDE + at);       \
+            EACH(r, 4) {                                                                     \
+                type a = *(const type *)(left + r * PANEL_STRIDE + at);                      \
+                IN_REGISTER(a);                                                              \
+                EACH(s, TILE_WIDTH) sums[s][r] += a * b[s];                                  \
+            }                                                                                \
+        }                                                                                    \
+        EACH(s, TILE_WIDTH) totals(sums[s], tile[s]);                                        \
     }
 
 /* With 16 registers the compiler would rather load `a` three times, and loads are the limit. */
@@ -102,20 +119,25 @@ INLINE double total_floats(floats v) {
 #define IN_REGISTER(v)
 #endif
 
-DEFINE_TILE(single_tile, floats, total_floats)
-DEFINE_TILE(double_tile, vec, total)
+DEFINE_TILE(single_tile, floats, single_totals)
+DEFINE_TILE(double_tile, vec, double_totals)
 
 static void multiply_panel(const pq_gram_job *job, const char *panel, int64_t bytes, int64_t size,
                            double unit, double *lower) {
     for (int64_t group = 0; group < size; group += TILE_GROUP)
         for (int64_t i = group > job->known ? group : job->known; i < size; i += 4)
-            for (int64_t j = group; j < group + TILE_GROUP && j < i + 4 && j < size; j += 3) {
-                double tile[4][3];
+            for (int64_t j = group; j < group + TILE_GROUP && j < i + 4 && j < size; j += TILE_WIDTH) {
+                double tile[TILE_WIDTH][4];
                 (job->single ? single_tile : double_tile)(panel + i * PANEL_STRIDE,
                                                           panel + j * PANEL_STRIDE, bytes, tile);
+                double *corner = lower + (i - job->known) * size + j;
+                if (i + 4 <= size && j + TILE_WIDTH <= i) {
+                    EACH(r, 4) EACH(s, TILE_WIDTH) corner[r * size + s] += unit * tile[s][r];
+                    continue;
+                }
                 for (int r = 0; r < 4 && i + r < size; r++)
-                    for (int s = 0; s < 3 && j + s <= i + r; s++)
-                        lower[(i + r - job->known) * size + j + s] += unit * tile[r][s];
+                    for (int s = 0; s < TILE_WIDTH && j + s <= i + r; s++)
+                        corner[r * size + s] += unit * tile[s][r];
             }
 }
 
@@ -123,9 +145,9 @@ static void multiply_panel(const pq_gram_job *job, const char *panel, int64_t by
 static int gram_panels(const pq_gram_job *job, int64_t first, int64_t last, int64_t size,
                        double *lower) {
     int64_t item = job->single ? 4 : 8, height = PANEL_BYTES / item;
-    char *panel = aligned_alloc(64, (size_t)(size + 4) * PANEL_STRIDE);
+    char *panel = aligned_alloc(64, (size_t)(size + 6) * PANEL_STRIDE);
     if (!panel) return -1;
-    memset(panel + size * PANEL_STRIDE, 0, 4 * PANEL_STRIDE);
+    memset(panel + size * PANEL_STRIDE, 0, 6 * PANEL_STRIDE);
     for (int64_t start = first; start < last; start += height) {
         int64_t rows = last - start < height ? last - start : height;
         int64_t bytes = (rows * item + 63) / 64 * 64;
