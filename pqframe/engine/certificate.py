@@ -1,11 +1,10 @@
 """Deciding whether a point is converged: by the duality gap, or else by the subgradient."""
 
 import math
-from typing import Any
 
-import attrs
 import numpy as np
 
+from pqframe.engine.passes import Pass, Passes
 from pqframe.engine.problem import Point, Problem
 from pqframe.engine.rounding import Rounding
 from pqframe.engine.working_set import WorkingSet
@@ -16,15 +15,6 @@ from pqframe.penalty.base import Measures
 # How far the violation must fall before the next audit: while columns wait outside, and after.
 _CROWDED_PROGRESS, _SETTLED_PROGRESS = 0.25, 0.02
 _LONGEST_WAIT = 30
-
-
-@attrs.define(eq=False)
-class Pass:
-    """One pass over all columns at a point. It does not depend on lam, so a path reuses it."""
-
-    point: Point
-    state: Any
-    gradient: Array
 
 
 class Certificate:
@@ -41,9 +31,9 @@ class Certificate:
         rounding: Rounding,
         stop: str,
         tol: float,
-        last: Pass | None,
+        passes: Passes,
     ) -> None:
-        self._space, self._tol, self.last = space, tol, last
+        self._space, self._tol, self._passes = space, tol, passes
         whole = space.whole
         self._by_paper = stop == "subgradient"
         self._rounding, self._null_value = rounding, abs(null.value)
@@ -113,18 +103,21 @@ class Certificate:
     def audit(self, final: bool = False) -> tuple[Point, Array]:
         """Judge the current point on all columns. Returns it lifted, and the columns' scores."""
         if self._rounding.renew(self._space.point):
-            self._dual, self.last = -math.inf, None
-        whole, last = self._space.whole, self._pass(self._by_gap)
-        point, scores = self._space.point, np.empty(whole.size)
-        measures = self._measure(whole, last.point.x, last.gradient, scores)
+            self._dual, self._passes.last = -math.inf, None
+        last = self._passes.current(self._by_gap, self._rounding.noise)
+        scope, point = self._space.scope, self._space.point
+        scores = np.empty(scope.size)
+        measures = self._measure(scope, last.point.x, last.gradient, scores)
         lifted, violation = last.point, measures.violation
         # A dual point hides part of the violation. Another pass over data is not worth it.
-        if last.state is not point.state and whole.rows:
+        if last.state is not point.state and scope.rows:
             violation = max(violation, self._measure_here().violation)
         elif last.state is not point.state:
-            violation = self._measure(whole, lifted.x, lifted.gradient, scores).violation
+            violation = self._measure(scope, lifted.x, lifted.gradient, scores).violation
         self.violation = violation
-        if self._by_gap:
+        if last.least_lam > scope.penalty.lam:  # from the last lam: its scores serve, but no proof
+            self._passes.last = None
+        elif self._by_gap:
             self._floor = self._rounding.in_gap(point)
             self._raise_dual(last, measures)
             gap, allowed = point.objective - self._dual, self._allowed_gap(point)
@@ -134,7 +127,7 @@ class Certificate:
         else:
             self.converged = self._stationary()
         self._waited, self._patience = 0, min(self._patience + 8, _LONGEST_WAIT)
-        self.unbounded = whole.smooth.unbounded(lifted, whole.penalty, self.converged or final)
+        self.unbounded = scope.smooth.unbounded(lifted, scope.penalty, self.converged or final)
         self.converged &= self.unbounded is None
         lifted.objective = point.objective  # the pass may date from another lam
         return lifted, scores
@@ -149,24 +142,11 @@ class Certificate:
     def conclude(self) -> None:
         """The paper's rule needs no gap, but the result reports one."""
         if self._by_paper and self._has_dual:
-            self.last = None
-            whole, last = self._space.whole, self._pass(True)
-            units = whole.smooth.units
-            self._raise_dual(
-                last,
-                whole.penalty.measure(last.point.x, last.gradient, units, self._rounding.noise),
-            )
-            self.last = None
-
-    def _pass(self, for_dual: bool) -> Pass:
-        whole, point = self._space.whole, self._space.point
-        if self.last is None or self.last.point.state is not point.state:
-            lifted, state = self._space.lifted(), point.state
-            if for_dual:
-                state = whole.smooth.dual_state(lifted, whole.penalty, self._rounding.noise)
-            gradient = lifted.gradient if state is point.state else whole.smooth.gradient(state)
-            self.last = Pass(lifted, state, gradient)
-        return self.last
+            self._passes.last, noise = None, self._rounding.noise
+            last, scope = self._passes.current(True, noise), self._space.scope
+            units = scope.smooth.units
+            self._raise_dual(last, scope.penalty.measure(last.point.x, last.gradient, units, noise))
+            self._passes.last = None
 
     def _raise_dual(self, last: Pass, measures: Measures) -> None:
         if not measures.loose <= 100 * self._rounding.noise:

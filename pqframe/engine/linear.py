@@ -8,7 +8,7 @@ import numpy as np
 from pqframe.engine import free
 from pqframe.engine.conditioning import Columns
 from pqframe.engine.problem import Point, Smooth
-from pqframe.engine.rows import Rows
+from pqframe.engine.rows import LocalRows, Rows
 from pqframe.linalg.native import Array, Indices, dot, shaped
 from pqframe.penalty.base import Layout, Penalty
 from pqframe.pointwise import has_conjugate
@@ -121,6 +121,16 @@ class LinearModel(Smooth):
     def gradient_scale(self, point: Point) -> float:
         return math.sqrt(self._rows.slope_size(point.state))
 
+    def drift(self, state: Any, anchor: Any) -> tuple[float, float]:
+        rows = self._rows
+        if isinstance(rows, LocalRows):
+            size, base = rows.slope_size(state), rows.slope_size(anchor)
+            if 1e-200 < size < 1e200 and 1e-200 < base < 1e200:
+                overlap = rows.slope_overlap(state, anchor)
+                rest = max(size - overlap / base * overlap, 0.0) + 1e-12 * size
+                return overlap / base, 1.001 * math.sqrt(rest)  # the margins cover rounding
+        return math.nan, math.nan
+
     def least_value(self, point: Point) -> float:
         plain = self.quadratic or self._rows.loss.labels or not self.has_dual
         return 0.0 if plain else -self._rows.conjugate(point.state, 0.0)
@@ -187,6 +197,17 @@ class LinearModel(Smooth):
         if self._shift is not None:
             b = b - _combine(self._shift, w)
         return w, float(b) if self.layout.outputs == 1 else b + np.zeros(self.layout.outputs)
+
+    def part_to_user(self, part: Array, coordinates: Indices) -> tuple[Array, Any]:
+        if self.layout.outputs > 1:
+            return super().part_to_user(part, coordinates)
+        # Each point of a wide path comes here, so the zeros are not read.
+        (values, b), lead = self._split(part), self.layout.lead
+        w, columns = np.zeros(self.layout.shape), coordinates[lead:] - lead
+        if self.layout.unit is not None:
+            values = self.layout.unit[columns] * values
+        w[columns] = values + 0.0
+        return w, float(b if self._shift is None else b - dot(self._shift[columns], values))
 
     def from_user(self, w: Any, b: Any) -> Array:
         """The inverse of `to_user`."""

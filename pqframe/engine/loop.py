@@ -9,7 +9,8 @@ import attrs
 import numpy as np
 
 from pqframe import registry
-from pqframe.engine.certificate import Certificate, Pass
+from pqframe.engine.certificate import Certificate
+from pqframe.engine.passes import Passes
 from pqframe.engine.problem import Point, Problem
 from pqframe.engine.result import Result
 from pqframe.engine.rounding import Rounding
@@ -19,6 +20,7 @@ from pqframe.engine.step import Step
 from pqframe.engine.trail import Trail
 from pqframe.engine.watch import Watch
 from pqframe.engine.working_set import WorkingSet
+from pqframe.linalg.native import Indices
 
 _MESSAGES = {
     "converged": "The tolerance is met.",
@@ -48,13 +50,21 @@ class Solver:
         self._rng = np.random.Generator(np.random.SFC64(_seeds(settings.seed)))
         self._plan: Plan | None = None
         self._setup: Setup | None = None
-        self._last_pass: Pass | None = None
+        self._passes = Passes(self._space)
         self._trail = Trail()
 
     @property
     def point(self) -> Point:
-        """Where the last run ended."""
+        """Where a single run ended."""
         return self._space.lifted()
+
+    def support(self, result: Result) -> Indices:
+        """Where the last run's coefficients, flattened, are not zero."""
+        x = result.x.ravel()
+        if result.status == "interrupted" or not self.problem.rows:
+            return (x != 0).nonzero()[0]
+        positions = np.sort(self._space.problem.positions)
+        return positions[x[positions] != 0]
 
     def lam_max(self) -> float:
         """The least lam at which every penalised coefficient is zero."""
@@ -64,9 +74,10 @@ class Solver:
         """Iterate until there is a status. `started` is when the clock began."""
         with np.errstate(all="ignore"):
             space, settings, tally = self._space, self.settings, self.problem.tally
+            self._passes.look_ahead(lam)
             space.set_lam(lam)
             stop, tol = settings.method.stop, settings.tol
-            certificate = Certificate(space, self.null, self._rounding, stop, tol, self._last_pass)
+            certificate = Certificate(space, self.null, self._rounding, stop, tol, self._passes)
             watch = Watch(space, certificate, settings, started or time.perf_counter())
             try:
                 status, reason = self._iterate(certificate, watch)
@@ -74,7 +85,6 @@ class Solver:
                 snapshot = space.coordinates, space.point
             except KeyboardInterrupt:
                 status, reason, snapshot = "interrupted", None, watch.best
-            self._last_pass = certificate.last
             self._trail.add(lam, *snapshot, tally.iterations)
             x, intercept = watch.solution(*snapshot)
             objective = snapshot[1].objective

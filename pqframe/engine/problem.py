@@ -54,6 +54,11 @@ class Smooth:
         """The size of the terms that add up to a column-scaled gradient."""
         raise NotImplementedError
 
+    def drift(self, state: Any, anchor: Any) -> tuple[float, float]:
+        """An a and an e such that gradient(state) - a gradient(anchor), column-scaled, has no
+        entry above e: here or in any other restriction. NaN if they are not known."""
+        return math.nan, math.nan
+
     def least_value(self, point: "Point") -> float:
         """What f would be at a perfect fit, if that is known not to be zero."""
         return 0.0
@@ -77,6 +82,12 @@ class Smooth:
     def to_user(self, x: Array) -> tuple[Array, Any]:
         """The coefficients and the intercept, in the user's units."""
         raise NotImplementedError
+
+    def part_to_user(self, part: Array, coordinates: Indices) -> tuple[Array, Any]:
+        """`to_user` of the vector that is zero outside the coordinates of a restriction."""
+        x = np.zeros(self.layout.size)
+        x[coordinates] = part
+        return self.to_user(x)
 
 
 class Point:

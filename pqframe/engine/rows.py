@@ -169,9 +169,12 @@ class LocalRows:
 
     def slope_size(self, state: RowState) -> float:
         if state.size is None:
-            slope = self._slope(state)
-            state.size = dot(slope, (slope.T / self.weights).T)
+            state.size = self.slope_overlap(state, state)
         return state.size
+
+    def slope_overlap(self, state: RowState, other: RowState) -> float:
+        """The weighted mean product of two states' derivatives."""
+        return dot(self._slope(state), (self._slope(other).T / self.weights).T)
 
     def curvature_sums(self, state: RowState) -> tuple[Any, Array, Array]:
         curvature = self._curvature(state)

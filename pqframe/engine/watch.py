@@ -34,11 +34,10 @@ class Watch:
         return time.perf_counter() - self.started
 
     def solution(self, coordinates: Indices | None, point: Point) -> tuple[Array, Any]:
-        x = point.x
-        if coordinates is not None:
-            x = np.zeros(self.space.whole.size)
-            x[coordinates] = point.x
-        return self.space.whole.smooth.to_user(x)
+        smooth = self.space.whole.smooth
+        if coordinates is None:
+            return smooth.to_user(point.x)
+        return smooth.part_to_user(point.x, coordinates)
 
     def record(self, details: Any) -> str | None:
         """Note the current point, and return the status that ends the run, if any."""

@@ -19,14 +19,18 @@ _THINNING = 13
 class WorkingSet:
     """The current `point` of the current `problem`, which is `whole` restricted to `columns`.
 
-    `columns` is None for all of them, in their own order.
+    `columns` is None for all of them, in their own order. They are chosen from the `scope`, which
+    is `whole` or a shortlist of its columns.
     """
 
     def __init__(self, whole: Problem, point: Point, enabled: bool) -> None:
-        self.whole = self.problem = whole
+        self.whole = self.scope = self.problem = whole
         self.point = point
         self.columns: Indices | None = None
         self.coordinates: Indices | None = None
+        self._listed: Indices | None = None
+        #: `columns` and `coordinates`, counted within the scope.
+        self._places: tuple[Indices, Indices] | None = None
         self._enabled = enabled and whole.smooth.restrictable and whole.penalty.restrictable
         self._chosen = False
         # Short columns cost less to carry along than to fetch one at a time.
@@ -35,20 +39,30 @@ class WorkingSet:
         self.crowded = False
 
     def set_lam(self, lam: float) -> None:
-        self.whole.penalty = self.whole.penalty.at(lam)
-        if self.problem is not self.whole:
-            self.problem.penalty = self.problem.penalty.at(lam)
+        for problem in {self.whole, self.scope, self.problem}:
+            problem.penalty = problem.penalty.at(lam)
         point = self.point
         self.point = self.problem.point(point.x, point.value, point.state, point.known_gradient)
 
+    def narrow(self, listed: Indices) -> None:
+        """Make the scope these columns, which ascend and include the current ones."""
+        assert self.columns is not None
+        self.scope, self._listed = self.whole.restrict(listed), listed
+        places = listed.searchsorted(self.columns)
+        self._places = places, self.whole.penalty.layout.coordinates(places)
+
+    def widen(self) -> None:
+        assert self.columns is not None and self.coordinates is not None
+        self.scope, self._listed, self._places = self.whole, None, (self.columns, self.coordinates)
+
     def lifted(self) -> Point:
-        """The current point, as a point of the whole problem."""
+        """The current point, as a point of the scope."""
         point = self.point
-        if self.coordinates is None:
+        if self._places is None:
             return point
-        x = np.zeros(self.whole.size)
-        x[self.coordinates] = point.x
-        return Point(self.whole.smooth, x, point.value, point.objective, point.state)
+        x = np.zeros(self.scope.size)
+        x[self._places[1]] = point.x
+        return Point(self.scope.smooth, x, point.value, point.objective, point.state)
 
     def revise(self, lifted: Point, scores: Array) -> Indices | None:
         """Choose again if a column outside wants in. If so, returns the coordinates kept."""
@@ -61,7 +75,7 @@ class WorkingSet:
         scores = layout.by_column(scores)
         wanted = (scores > 0).nonzero()[0]
         self.crowded = False
-        if self.columns is not None and len(wanted) == np.count_nonzero(scores[self.columns] > 0):
+        if self._places and len(wanted) == np.count_nonzero(scores[self._places[0]] > 0):
             return None
         urges = scores[wanted]
         support = int(np.count_nonzero(urges == np.inf))
@@ -79,35 +93,35 @@ class WorkingSet:
             best = wanted[urges.argpartition(-size)[-size:]]
         else:
             best = _largest(scores, size)
-        return self._move(lifted, self.whole.penalty.complete(best))
+        return self._move(lifted, self.scope.penalty.complete(best))
 
     def _move(self, lifted: Point, best: Indices) -> Indices:
         """Old columns stay in front, so that what a Hessian model knows is a leading block."""
-        layout = self.whole.penalty.layout
+        layout = self.scope.penalty.layout
         chosen = np.zeros(layout.columns, dtype=bool)
         chosen[best] = True
-        if self.columns is None:
+        if self._places is None:
             kept = columns = chosen.nonzero()[0]
         else:
-            kept = chosen[self.columns].nonzero()[0]
-            chosen[self.columns] = False
-            columns = np.concatenate((self.columns[kept], chosen.nonzero()[0]))
-        coordinates, problem = layout.coordinates(columns), self.whole.restrict(columns)
-        gradient = lifted.known_gradient
+            old = self._places[0]
+            kept = chosen[old].nonzero()[0]
+            chosen[old] = False
+            columns = np.concatenate((old[kept], chosen.nonzero()[0]))
+        places = columns, coordinates = columns, layout.coordinates(columns)
+        if self._listed is not None:
+            columns = self._listed[columns]
+            coordinates = layout.coordinates(columns)
+        problem, gradient = self.whole.restrict(columns), lifted.known_gradient
         point = Point(
             problem.smooth,
-            lifted.x[coordinates],
+            lifted.x[places[1]],
             lifted.value,
             lifted.objective,
             lifted.state,
-            None if gradient is None else gradient[coordinates],
+            None if gradient is None else gradient[places[1]],
         )
-        self.columns, self.coordinates, self.problem, self.point = (
-            columns,
-            coordinates,
-            problem,
-            point,
-        )
+        self.columns, self.coordinates, self._places = columns, coordinates, places
+        self.problem, self.point = problem, point
         return layout.coordinates(kept)
 
 

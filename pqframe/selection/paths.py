@@ -34,10 +34,9 @@ class _Packed(NamedTuple):
     values: Array
 
     @classmethod
-    def of(cls, result: Result) -> "_Packed":
-        x = result.x.ravel()
-        indices = (x != 0).nonzero()[0]
-        return cls(attrs.evolve(result, x=_NO_COEFFICIENTS), result.x.shape, indices, x[indices])
+    def of(cls, result: Result, indices: Indices) -> "_Packed":
+        values = result.x.ravel()[indices]
+        return cls(attrs.evolve(result, x=_NO_COEFFICIENTS), result.x.shape, indices, values)
 
     def unpacked(self) -> Result:
         x = np.zeros(math.prod(self.shape))
@@ -171,7 +170,7 @@ def trace(
                 ending = "time_limit"
                 break
             result = solver.run(lam, started)
-            points.append(_Packed.of(result))
+            points.append(_Packed.of(result, solver.support(result)))
             report(len(points))
             if result.status in ENDINGS:
                 break
