@@ -2,7 +2,8 @@
 
 Write the loss's derivatives as a times those at an earlier pass, plus a rest of norm e. By Cauchy
 and Schwarz, no column-scaled gradient then exceeds a times its old value, plus e. So a column that
-was a distance R inside the dual ball of some lam' is inside that of max(a, e / R) lam'.
+was a distance R inside the dual ball of some lam' is inside that of max(a, e / R) lam', provided
+that R is at most its own threshold at lam'.
 """
 
 import math
@@ -14,6 +15,7 @@ import numpy as np
 from pqframe.engine.problem import Point
 from pqframe.engine.working_set import WorkingSet
 from pqframe.linalg.native import Array
+from pqframe.penalty.elementwise import ElementwisePenalty
 
 # A shortlist is drawn up to last for this many values of lam, if they are spaced as the last were.
 _HORIZON = 7
@@ -42,8 +44,7 @@ class Passes:
             and not whole.remote
             and whole.outputs == 1
             and whole.size >= _FEWEST_COLUMNS
-            and whole.penalty.separable
-            and whole.penalty.structured
+            and isinstance(whole.penalty, ElementwisePenalty)
         )
         self._earlier: Any = None
         #: The state, R and lam' of the shortlist.
@@ -82,6 +83,9 @@ class Passes:
         radius, least_lam = _HORIZON * rest, whole.penalty.lam * fall**_HORIZON
         scores, penalty = np.empty(whole.size), whole.penalty.at(least_lam)
         penalty.measure(last.point.x, last.gradient, whole.smooth.units, 0.0, scores)
+        assert isinstance(penalty, ElementwisePenalty)
+        if penalty.lower is not None:  # a push against a bound lies deeper than the threshold
+            np.maximum(scores, -least_lam * penalty.l1 * whole.smooth.units, out=scores)
         listed = ~(penalty.layout.by_column(scores) <= -radius)
         listed[space.columns] = True
         columns = listed.nonzero()[0]

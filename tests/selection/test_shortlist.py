@@ -85,3 +85,17 @@ def test_a_path_may_fall_from_a_shortlist_to_no_penalty(skipped):
     lams = np.r_[pqframe.solve(X, y, loss="lasso", lam_ratio=1).lam * LAMS["even"][:8], 0]
     last = pqframe.path(X, y, loss="lasso", lams=lams)[-1]
     assert skipped and X @ last.x + last.intercept == pytest.approx(y, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("sign", "regularizer"), [(1, "l1:lower=0"), (-1, "l1:upper=0")])
+def test_columns_that_pushed_against_a_bound_can_enter_after_a_jump(seed, sign, regularizer):
+    rng = np.random.default_rng(seed)
+    common, X = rng.normal(size=50), rng.normal(size=(50, 600))
+    X[:, 20:] += common[:, None]
+    y = sign * (X[:, :5].sum(axis=1) - common + rng.normal(size=50))
+    options = {"loss": "lasso", "regularizer": regularizer}
+    lams = pqframe.solve(X, y, lam_ratio=1, **options).lam * np.array([0.9, 0.89, 0.01])
+    last = pqframe.path(X, y, lams=lams, **options)[-1]
+    pull = sign * X.T @ (y - X @ last.x - last.intercept) / len(y)
+    assert last.converged and pull.max() <= 1.01 * last.lam
