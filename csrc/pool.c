@@ -1,3 +1,4 @@
+#define _GNU_SOURCE
 #include "pool.h"
 
 #include <pthread.h>
@@ -18,6 +19,8 @@ static struct {
     void *context;
     int tasks;
     int workers;
+    pthread_t threads[PQ_MAX_THREADS];
+    int avoided;           /* the core that the workers keep off, or -1 */
     pthread_mutex_t lock;
     pthread_cond_t wake;
 } pool = {.lock = PTHREAD_MUTEX_INITIALIZER, .wake = PTHREAD_COND_INITIALIZER};
@@ -83,12 +86,23 @@ static void hire(int workers) {
     sigset_t all, saved;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &saved);
-    pthread_t thread;
-    while (pool.workers < workers && pthread_create(&thread, NULL, work, NULL) == 0) {
-        pthread_detach(thread);
-        pool.workers++;
-    }
+    while (pool.workers < workers && !pthread_create(&pool.threads[pool.workers], NULL, work, NULL))
+        pthread_detach(pool.threads[pool.workers++]);
     pthread_sigmask(SIG_SETMASK, &saved, NULL);
+    pool.avoided = -1;
+}
+
+/* A scheduler may wake a worker on the caller's core and leave it there, where its spinning
+ * halves the caller's speed. So workers get the cores that the caller may use, less that one. */
+static void make_room(void) {
+#ifdef __linux__
+    int core = sched_getcpu();
+    cpu_set_t cores;
+    if (core == pool.avoided || core < 0 || sched_getaffinity(0, sizeof cores, &cores)) return;
+    if (CPU_COUNT(&cores) > 1) CPU_CLR(core, &cores);
+    for (int w = 0; w < pool.workers; w++) pthread_setaffinity_np(pool.threads[w], sizeof cores, &cores);
+    pool.avoided = core;
+#endif
 }
 
 void pq_parallel(pq_task task, void *context, int tasks) {
@@ -97,6 +111,7 @@ void pq_parallel(pq_task task, void *context, int tasks) {
         return;
     }
     hire(tasks - 1);
+    make_room();
     pool.task = task;
     pool.context = context;
     pool.tasks = tasks;

@@ -2,6 +2,7 @@
 
 import functools
 import multiprocessing
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -9,6 +10,10 @@ import pytest
 import scipy.sparse as sp
 
 import pqframe
+
+forks = pytest.mark.filterwarnings(
+    "ignore:.*fork:DeprecationWarning", "ignore:.*fork:RuntimeWarning"
+)
 
 
 @functools.cache
@@ -32,21 +37,42 @@ def test_the_same_seed_and_threads_give_the_same_bits(sparse, hessian):
     assert [each[0] for each in fits] == pytest.approx([fits[0][0]] * 6, rel=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning", "ignore:.*fork:RuntimeWarning")
-def test_a_forked_child_fits_after_a_threaded_fit():
-    expected = fit()
+def in_forked_child(function):
     context = multiprocessing.get_context("fork")
     reader, writer = context.Pipe(duplex=False)
-    child = context.Process(target=lambda: writer.send(fit()))
+    child = context.Process(target=lambda: writer.send(function()))
     child.start()
     writer.close()
     try:
         assert reader.poll(60), "the child hangs"
-        assert reader.recv() == expected
+        return reader.recv()
     finally:
         child.kill()
         child.join()
+
+
+@forks
+def test_a_forked_child_fits_after_a_threaded_fit():
+    expected = fit()
+    assert in_forked_child(fit) == expected
     assert fit() == expected
+
+
+@forks
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="needs Linux")
+@pytest.mark.parametrize("cores", [1, 2])
+def test_workers_keep_off_one_of_the_callers_cores_and_use_no_others(cores):
+    allowed = set(sorted(os.sched_getaffinity(0))[:cores])
+
+    def affinities():
+        os.sched_setaffinity(0, allowed)
+        fit(hessian="lbfgs")
+        threads = set(map(int, os.listdir("/proc/self/task"))) - {os.getpid()}
+        return os.sched_getaffinity(0), [os.sched_getaffinity(thread) for thread in threads]
+
+    caller, workers = in_forked_child(affinities)
+    assert caller == allowed
+    assert len(workers) == 2 and all(len(own) == 1 and own <= allowed for own in workers)
 
 
 def test_two_python_threads_fit_at_once():
