@@ -106,6 +106,7 @@ class Solver:
             classes=self.problem.smooth.classes,
         )
         tally.iterations = tally.evaluations = 0
+        tally.solved += 1
         return result
 
     def _iterate(self, certificate: Certificate, watch: Watch) -> tuple[str, str | None]:

@@ -122,6 +122,7 @@ class Tally:
     iterations: int = 0
     #: The most iterations that any lam has taken so far.
     longest: int = 0
+    solved: int = 0
 
 
 @attrs.define(eq=False)
@@ -182,6 +183,11 @@ class Problem:
     def effort(self) -> int:
         """The most iterations that this problem has needed so far, at any lam."""
         return self.tally.longest
+
+    @property
+    def solved(self) -> int:
+        """How many values of lam came before this one, on a path."""
+        return self.tally.solved
 
     @property
     def quadratic(self) -> bool:

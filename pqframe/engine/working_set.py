@@ -73,27 +73,22 @@ class WorkingSet:
             self._chosen = True
             return None
         scores = layout.by_column(scores)
-        wanted = (scores > 0).nonzero()[0]
+        wanted = int(np.count_nonzero(scores > 0))
         self.crowded = False
-        if self._places and len(wanted) == np.count_nonzero(scores[self._places[0]] > 0):
+        if self._places and wanted == np.count_nonzero(scores[self._places[0]] > 0):
             return None
-        urges = scores[wanted]
-        support = int(np.count_nonzero(urges == np.inf))
+        support = int(np.count_nonzero(scores == np.inf))
         smallest, growth = _BOLD if self.whole.sparse or self.whole.quadratic else _CAUTIOUS
         room = max(int(growth * support), support + smallest // 2, smallest)
-        size = min(room, int(len(wanted) * (1 + _SLACK)) + self._spare)
+        size = min(room, int(wanted * (1 + _SLACK)) + self._spare)
         everything = size >= _NEARLY_ALL * len(scores)
-        self.crowded = len(wanted) > size and not everything
+        self.crowded = wanted > size and not everything
         self._chosen = True
         if everything and self.columns is None:
             return None
         if everything:
             return self._move(lifted, np.arange(len(scores)))
-        if len(wanted) >= size:
-            best = wanted[urges.argpartition(-size)[-size:]]
-        else:
-            best = _largest(scores, size)
-        return self._move(lifted, self.scope.penalty.complete(best))
+        return self._move(lifted, self.scope.penalty.complete(_largest(scores, size)))
 
     def _move(self, lifted: Point, best: Indices) -> Indices:
         """Old columns stay in front, so that what a Hessian model knows is a leading block."""

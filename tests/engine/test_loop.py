@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+import scipy.sparse
 
 import oracle
 import pqframe
@@ -88,6 +89,16 @@ def test_auto_reports_its_choice():
     assert pqframe.solve(X, Y, loss="lasso").parts["hessian"] == "newton"
     wide, y = oracle.make_problem("logistic", rows=100, columns=3000)
     assert pqframe.solve(wide, y, regularizer="ridge", tol=1e-2).parts["hessian"] == "lbfgs"
+
+
+def test_auto_buys_a_gram_matrix_for_a_lasso_path_but_not_for_one_fit():
+    rng = np.random.default_rng(0)
+    text = scipy.sparse.csc_array(rng.random((3000, 1500)) < 0.05, dtype=float)
+    y = text[:, :300] @ rng.normal(size=300)
+    last = pqframe.path(text, y, loss="lasso", lam_ratio=0.05, n_lams=60)[-1]
+    alone = pqframe.solve(text, y, loss="lasso", lam=last.lam)
+    assert (last.parts["hessian"], alone.parts["hessian"]) == ("newton", "lbfgs")
+    assert last.objective == pytest.approx(alone.objective, rel=1e-6)
 
 
 def test_a_method_may_make_new_parts_for_each_plan():

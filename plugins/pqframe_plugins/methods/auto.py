@@ -13,6 +13,7 @@ _VARIABLE = 150  # L-BFGS and its subproblem, per variable
 _STEP, _BLOCK = 100_000, 60_000  # Python, per iteration and per Gram matrix
 _STEPS_SAVED = {False: 10, True: 5}  # by one Gram matrix; sparse columns are less correlated
 _ROWS_PER_COLUMN = 10
+_LONG_PATH = 100
 _LARGEST_GRAM, _LARGEST_SENT = 4000, 1500
 
 
@@ -59,7 +60,9 @@ class Auto(Method):
         exact = rows * per_row + factor
         sampled = min(rows, _ROWS_PER_COLUMN * size) * per_row + factor
         # The longer L-BFGS has already taken, the more a Gram matrix is likely to save.
-        saved = step * (_STEPS_SAVED[problem.sparse] + problem.effort / 4)
+        # That of a quadratic serves the rest of a path too.
+        reuse = 3 * min(problem.solved, _LONG_PATH) if problem.quadratic else 0
+        saved = step * (_STEPS_SAVED[problem.sparse] + (problem.effort + reuse) / 4)
         if 2 * size > rows and not problem.sparse:  # nearly singular, which L-BFGS takes badly
             saved *= 3
         if size > _LARGEST_GRAM or sampled > saved:
