@@ -88,9 +88,12 @@ int pq_gram(const pq_gram_job *job, double *out, int threads) {
  * stretch of equal weight. */
 int64_t pq_sample_rows(const double *weights, int64_t count, int64_t target, uint64_t seed,
                        int64_t *picks, double *picked_weights) {
-    double stretch = 0;
-    for (int64_t i = 0; i < count; i++) stretch += weights[i];
-    stretch /= (double)target;
+    double sums[4] = {0};
+    int64_t whole = count - count % 4;
+    for (int64_t i = 0; i < whole; i += 4)
+        for (int s = 0; s < 4; s++) sums[s] += weights[i + s];
+    for (int64_t i = whole; i < count; i++) sums[0] += weights[i];
+    double stretch = ((sums[0] + sums[1]) + (sums[2] + sums[3])) / (double)target;
     if (!(stretch > 0)) return 0;
     int64_t picked = 0, draws = 0;
     double covered = 0, next = random_fraction(&seed) * stretch;

@@ -2,6 +2,7 @@
  * once and compiled once per storage type. */
 #pragma once
 #include <stddef.h>
+#include <string.h>
 
 #include "api/types.h"
 #include "pool.h"
@@ -15,6 +16,18 @@ INLINE double value_at(const void *values, int64_t k, int value_type) {
 
 INLINE int64_t index_at(const void *indices, int64_t k, int index_type) {
     return index_type == PQ_INT32 ? ((const int32_t *)indices)[k] : ((const int64_t *)indices)[k];
+}
+
+/* Indices k to k + count, an even number. Sparse loops are short of loads, so two share one. */
+INLINE void indices_at(const void *indices, int64_t k, int count, int64_t *out, int index_type) {
+    for (int s = 0; s < count; s += 2)
+        if (index_type == PQ_INT32 && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__) {
+            uint64_t pair;
+            memcpy(&pair, (const int32_t *)indices + k + s, sizeof pair);
+            out[s] = (uint32_t)pair, out[s + 1] = (int64_t)(pair >> 32);
+        } else {
+            out[s] = index_at(indices, k + s, index_type), out[s + 1] = index_at(indices, k + s + 1, index_type);
+        }
 }
 
 INLINE const void *values_of(const pq_lines *matrix, int64_t line, int value_type) {

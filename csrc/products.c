@@ -54,13 +54,15 @@ INLINE void gather_sparse(const pq_lines *matrix, int64_t first, int64_t last, c
         const void *indices = (const void *)matrix->indices[j];
         int64_t size = matrix->sizes[j], k = 0;
         double sums[4] = {0}, square_sums[4] = {0};
-        for (; k + 4 <= size; k += 4)
+        for (; k + 4 <= size; k += 4) {
+            int64_t at[4];
+            indices_at(indices, k, 4, at, index_type);
             for (int s = 0; s < 4; s++) {
-                double x = value_at(values, k + s, value_type);
-                double product = x * v[index_at(indices, k + s, index_type)];
+                double x = value_at(values, k + s, value_type), product = x * v[at[s]];
                 sums[s] += product;
                 square_sums[s] += product * x;
             }
+        }
         for (; k < size; k++) {
             double x = value_at(values, k, value_type), product = x * v[index_at(indices, k, index_type)];
             sums[0] += product;
@@ -81,12 +83,13 @@ INLINE void scatter_sparse(const pq_lines *matrix, int64_t first, int64_t last, 
         const void *values = values_of(matrix, j, value_type);
         const void *indices = (const void *)matrix->indices[j];
         int64_t size = matrix->sizes[j], k = 0;
-        /* A line's indices are distinct, so four loads need not wait for each other's stores. */
-        for (; !with_squares && k + 4 <= size; k += 4) {
-            double *at[4], sums[4];
-            for (int s = 0; s < 4; s++) at[s] = out + index_at(indices, k + s, index_type);
-            for (int s = 0; s < 4; s++) sums[s] = *at[s] + factor * value_at(values, k + s, value_type);
-            for (int s = 0; s < 4; s++) *at[s] = sums[s];
+        /* A line's indices are distinct, so eight loads need not wait for each other's stores. */
+        for (; !with_squares && k + 8 <= size; k += 8) {
+            int64_t at[8];
+            double sums[8];
+            indices_at(indices, k, 8, at, index_type);
+            for (int s = 0; s < 8; s++) sums[s] = out[at[s]] + factor * value_at(values, k + s, value_type);
+            for (int s = 0; s < 8; s++) out[at[s]] = sums[s];
         }
         for (; k < size; k++) {
             double x = value_at(values, k, value_type);

@@ -23,7 +23,9 @@ INLINE uint64_t mark(const uint8_t *chosen, const void *indices, int64_t start, 
     int64_t k = 0;
     for (; k + 8 <= count; k += 8) {
         unsigned byte = 0;
-        for (int b = 7; b >= 0; b--) byte = 2 * byte + chosen[index_at(indices, start + k + b, index_type)];
+        int64_t at[8];
+        indices_at(indices, start + k, 8, at, index_type);
+        for (int b = 7; b >= 0; b--) byte = 2 * byte + chosen[at[b]];
         marks |= (uint64_t)byte << k;
     }
     for (; k < count; k++) marks |= (uint64_t)chosen[index_at(indices, start + k, index_type)] << k;
