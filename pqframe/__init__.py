@@ -7,13 +7,13 @@ from pqframe.errors import ConvergenceWarning, InputError, PluginError, PqframeE
 
 if TYPE_CHECKING:
     from pqframe.api import minimize, solve
-    from pqframe.engine.result import Result
-    from pqframe.hookspecs import hookimpl
-    from pqframe.pointwise import PointwiseLoss
+    from pqframe.contracts.hooks import hookimpl
+    from pqframe.problem.pointwise import PointwiseLoss
     from pqframe.registry import create, register, unregister
     from pqframe.selection.curve import CVResult
     from pqframe.selection.paths import PathResult, path
     from pqframe.selection.validation import cross_validate
+    from pqframe.solver.result import Result
 
 __all__ = [
     "CVResult",
@@ -38,11 +38,11 @@ __all__ = [
 _HOMES = {
     "CVResult": "selection.curve",
     "PathResult": "selection.paths",
-    "PointwiseLoss": "pointwise",
-    "Result": "engine.result",
+    "PointwiseLoss": "problem.pointwise",
+    "Result": "solver.result",
     "create": "registry",
     "cross_validate": "selection.validation",
-    "hookimpl": "hookspecs",
+    "hookimpl": "contracts.hooks",
     "minimize": "api",
     "path": "selection.paths",
     "register": "registry",

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 from pqframe import registry
-from pqframe.engine.prepare import prepare_function
-from pqframe.engine.result import Progress, Result
-from pqframe.engine.settings import MAX_ITER, Settings, non_negative
 from pqframe.errors import ConvergenceWarning, InputError
+from pqframe.solver.prepare import prepare_function
+from pqframe.solver.result import Progress, Result
+from pqframe.solver.settings import MAX_ITER, Settings, non_negative
 from pqframe.sources import prepare
 
 LAM_RATIO = 0.01

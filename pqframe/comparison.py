@@ -7,10 +7,11 @@ from typing import Any
 
 import attrs
 
-from pqframe import registry, specs
+from pqframe import registry
 from pqframe.api import LAM_RATIO
-from pqframe.engine.result import Progress, Result
-from pqframe.engine.settings import non_negative
+from pqframe.registry import specs
+from pqframe.solver.result import Progress, Result
+from pqframe.solver.settings import non_negative
 from pqframe.sources import prepare
 
 PAPER_METHODS = ("apga", "pqna-lbfgs", "pqna-fh", "apqna-lbfgs", "apqna-fh")

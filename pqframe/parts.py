@@ -1,15 +1,7 @@
 """The contracts for writing a part: what it is given, and what it returns."""
 
-from pqframe import options
-from pqframe.engine.problem import Point, Problem
-from pqframe.engine.setup import Method, Plan, Setup
-from pqframe.engine.step import Model, Retry, Step, Trial
-from pqframe.linalg.forms import DenseForm, DiagonalForm, LowRankForm, stiffen
-from pqframe.linalg.native import Array
-from pqframe.penalty.base import Penalty
-from pqframe.penalty.binding import TermsRegularizer
-from pqframe.penalty.terms import Terms
-from pqframe.protocols import (
+from pqframe.contracts import options
+from pqframe.contracts.protocols import (
     Acceptance,
     Driver,
     Form,
@@ -20,6 +12,14 @@ from pqframe.protocols import (
     SmoothFunction,
     Subsolver,
 )
+from pqframe.linalg.forms import DenseForm, DiagonalForm, LowRankForm, stiffen
+from pqframe.linalg.native import Array
+from pqframe.problem.composite import Point, Problem
+from pqframe.problem.penalty.base import Penalty
+from pqframe.problem.penalty.binding import TermsRegularizer
+from pqframe.problem.penalty.terms import Terms
+from pqframe.solver.setup import Method, Plan, Setup
+from pqframe.solver.step import Model, Retry, Step, Trial
 
 __all__ = [
     "Acceptance",

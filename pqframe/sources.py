@@ -4,10 +4,10 @@ import sys
 from typing import Any
 
 from pqframe import registry
-from pqframe.engine import prepare as engine
-from pqframe.engine.loop import Solver
 from pqframe.errors import InputError
-from pqframe.pointwise import PointwiseLoss
+from pqframe.problem.pointwise import PointwiseLoss
+from pqframe.solver import prepare as engine
+from pqframe.solver.loop import Solver
 
 
 def is_dask(value: Any) -> bool:

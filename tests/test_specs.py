@@ -6,8 +6,9 @@ import attrs
 import numpy as np
 import pytest
 
-from pqframe import InputError, specs
+from pqframe import InputError
 from pqframe.parts import options
+from pqframe.registry import specs
 
 
 @pytest.mark.parametrize(

@@ -43,8 +43,8 @@ def errors_in_flags() -> Iterator[None]:
 def check_options(*groups: Any) -> None:
     """Find a misspelt part or a bad number before a large file is read."""
     from pqframe import registry
-    from pqframe.engine.settings import non_negative
-    from pqframe.hookspecs import HOOKS
+    from pqframe.contracts.hooks import HOOKS
+    from pqframe.solver.settings import non_negative
 
     values = given(*groups)
     if "lam" in values and "lam_ratio" in values:

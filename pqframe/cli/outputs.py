@@ -99,7 +99,7 @@ def save_plot(figure: Any, path: str) -> None:
 
 def settings(*groups: Any) -> dict[str, Any]:
     """The flags that the model's `parts` do not already record."""
-    from pqframe.hookspecs import HOOKS
+    from pqframe.contracts.hooks import HOOKS
 
     return {name: value for name, value in given(*groups).items() if name not in HOOKS}
 

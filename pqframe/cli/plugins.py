@@ -23,7 +23,7 @@ def plugins(
 ) -> int:
     """List every part with its options, their defaults and its package."""
     from pqframe import registry
-    from pqframe.hookspecs import HOOKS
+    from pqframe.contracts.hooks import HOOKS
 
     plurals = {hook.removeprefix("pqframe_"): name for name, hook in HOOKS.items()}
     kinds = list(HOOKS) if kind is None else [plurals.get(kind, kind)]
@@ -92,7 +92,7 @@ def _clashes(entries: list[Any]) -> list[dict[str, Any]]:
 
 
 def _listing(parts: list[dict[str, Any]]) -> list[str]:
-    from pqframe.specs import compose
+    from pqframe.registry.specs import compose
 
     heads = terminal.table([(part["name"], f"[{part['package']}]") for part in parts], "<<", "  ")
     lines = []

@@ -9,7 +9,7 @@ import numpy as np
 from pqframe.dask.exchange import Workers
 from pqframe.dask.loading import Split, load_rows
 from pqframe.errors import InputError
-from pqframe.pointwise import PointwiseLoss
+from pqframe.problem.pointwise import PointwiseLoss
 from pqframe.sources import is_dask
 
 # Joining dense chunks side by side must not make a block much larger than this.

@@ -15,7 +15,7 @@ from pqframe.errors import InputError
 from pqframe.io import libsvm
 from pqframe.io.dataset import Dataset, Options
 from pqframe.io.schema import Schema
-from pqframe.pointwise import PointwiseLoss
+from pqframe.problem.pointwise import PointwiseLoss
 
 _MOST_NOTES = 5
 

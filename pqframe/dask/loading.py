@@ -13,11 +13,11 @@ import numpy as np
 from pqframe.dask.exchange import Workers
 from pqframe.dask.rows import ShardedRows, Shards
 from pqframe.dask.shard import Placed, Recipe, Shard, located
-from pqframe.engine.data import Block, Census, Coding, check_request
-from pqframe.engine.targets import too_many_classes
 from pqframe.errors import InputError, PluginError
 from pqframe.linalg.matrices import as_matrix, is_sparse
-from pqframe.pointwise import PointwiseLoss
+from pqframe.problem.data import Block, Census, Coding, check_request
+from pqframe.problem.pointwise import PointwiseLoss
+from pqframe.problem.targets import too_many_classes
 
 # More labels than a loss for two classes could be meant to see, whatever their weights.
 _MOST_LABELS = 10_000

@@ -9,7 +9,7 @@ import numpy as np
 from pqframe.dask.exchange import Workers
 from pqframe.dask.shard import Coefficients, Position, Request, Shard, added
 from pqframe.linalg.native import Array, Indices
-from pqframe.pointwise import PointwiseLoss
+from pqframe.problem.pointwise import PointwiseLoss
 
 # A Gram matrix is computed before it is asked for only if wasting it would cost less than the
 # round trip that it saves: up to this many variables, and multiply-adds in the largest shard.

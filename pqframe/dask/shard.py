@@ -11,10 +11,10 @@ import attrs
 import numpy as np
 from dask.sizeof import sizeof
 
-from pqframe.engine.data import Block, Coding
-from pqframe.engine.rows import LocalRows, RowState
 from pqframe.errors import InputError, PluginError
 from pqframe.linalg.native import Array, Indices
+from pqframe.problem.data import Block, Coding
+from pqframe.problem.rows import LocalRows, RowState
 
 # The current point and the trial after it.
 _STATES_KEPT = 2

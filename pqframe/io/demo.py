@@ -8,7 +8,7 @@ import numpy as np
 from pqframe.errors import InputError
 from pqframe.io.dataset import Dataset
 from pqframe.io.schema import Schema
-from pqframe.pointwise import PointwiseLoss
+from pqframe.problem.pointwise import PointwiseLoss
 
 _ROWS, _FEATURES, _RELEVANT, _CLASSES = 2000, 100, 10, 3
 # A loss without a target usually has a variable for each pair of features.

@@ -4,10 +4,10 @@ import json
 
 import attrs
 
-from pqframe.engine.result import Iteration, Result
 from pqframe.io.atomic import replacing
 from pqframe.io.model_format import plain
 from pqframe.io.spreadsheet import csv_line
+from pqframe.solver.result import Iteration, Result
 
 
 def save_history(result: Result, path: str) -> None:

@@ -20,7 +20,7 @@ from pqframe.io.reader import read
 from pqframe.io.schema import Schema
 
 if TYPE_CHECKING:
-    from pqframe.engine.result import Result
+    from pqframe.solver.result import Result
 
 KINDS = ("labels", "probabilities", "values", "scores")
 _REPORTED = (
@@ -133,8 +133,8 @@ class Model:
         return from_scores(self, self._scores(X, offset), kind)
 
     def _scores(self, X: Any, offset: Any) -> np.ndarray:
-        from pqframe.engine.targets import checked_offset
         from pqframe.linalg.matrices import as_matrix
+        from pqframe.problem.targets import checked_offset
 
         if is_frame(X):
             X = _coded(X, self.schema, offset is not None)

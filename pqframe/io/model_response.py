@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pqframe import specs
 from pqframe.errors import InputError, PqframeError
+from pqframe.registry import specs
 
 
 def _logistic(z: np.ndarray) -> np.ndarray:

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pqframe.engine.result import Result
 from pqframe.plots.figure import literal, new_figure
+from pqframe.solver.result import Result
 
 
 def convergence_figure(result: Result) -> Any:

@@ -5,9 +5,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from pqframe.engine.result import Result
 from pqframe.linalg.native import Array, Indices
 from pqframe.selection.paths import PathResult
+from pqframe.solver.result import Result
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)

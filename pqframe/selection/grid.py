@@ -6,12 +6,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from pqframe.engine.loop import Solver
-from pqframe.engine.settings import non_negative
-from pqframe.engine.targets import finite
 from pqframe.errors import InputError
 from pqframe.linalg.native import Array
-from pqframe.penalty.elementwise import ElementwisePenalty
+from pqframe.problem.penalty.elementwise import ElementwisePenalty
+from pqframe.problem.targets import finite
+from pqframe.solver.loop import Solver
+from pqframe.solver.settings import non_negative
 
 # Not a function of the number of rows, or a weight of 2 would differ from a repeated row.
 _POINTWISE_RATIO, _GENERAL_RATIO = 1e-3, 1e-2

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from pqframe.engine.loop import Solver
-from pqframe.engine.result import Result
 from pqframe.errors import ConvergenceWarning
 from pqframe.linalg.native import Array, Indices
 from pqframe.selection.grid import Grid
 from pqframe.selection.progress import Report, reporting
+from pqframe.solver.loop import Solver
+from pqframe.solver.result import Result
 from pqframe.sources import prepare
 
 #: After these, no smaller lam is tried.

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from pqframe.engine import targets
-from pqframe.engine.data import Block
-from pqframe.engine.loop import Solver
-from pqframe.engine.rows import LocalRows
 from pqframe.errors import InputError
 from pqframe.linalg.design import Design
 from pqframe.linalg.matrices import is_sparse
 from pqframe.linalg.native import Array, Indices, dot
-from pqframe.pointwise import PointwiseLoss
+from pqframe.problem import targets
+from pqframe.problem.data import Block
+from pqframe.problem.pointwise import PointwiseLoss
+from pqframe.problem.rows import LocalRows
 from pqframe.selection.paths import PathResult
+from pqframe.solver.loop import Solver
 from pqframe.sources import prepare
 
 Scorer = Callable[[PathResult], Array]

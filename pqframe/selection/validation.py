@@ -10,18 +10,18 @@ import attrs
 import numpy as np
 
 from pqframe import registry
-from pqframe.engine.loop import Solver
-from pqframe.engine.settings import non_negative
 from pqframe.errors import InputError, did_you_mean
 from pqframe.linalg.matrices import as_matrix
 from pqframe.linalg.native import Array, default_threads
-from pqframe.selection.crew import Crew
 from pqframe.selection.curve import CVResult
+from pqframe.selection.fold_pool import Crew
 from pqframe.selection.folds import Fold, make_folds
 from pqframe.selection.grid import Grid
 from pqframe.selection.paths import PathResult, overall_status, trace, warn_unconverged
 from pqframe.selection.progress import Report, reporting
 from pqframe.selection.sample import Sample, make_sample
+from pqframe.solver.loop import Solver
+from pqframe.solver.settings import non_negative
 from pqframe.sources import prepare, require_local
 
 METRICS = ("loss", "error")

@@ -11,11 +11,11 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from pqframe.engine.result import Result
-from pqframe.engine.settings import non_negative
-from pqframe.engine.targets import checked_weights
 from pqframe.errors import InputError
+from pqframe.problem.targets import checked_weights
 from pqframe.selection.grid import Grid
+from pqframe.solver.result import Result
+from pqframe.solver.settings import non_negative
 from pqframe.sources import prepare, require_local
 
 #: The arguments of `validate_data` for an X that pqframe reads in place.

@@ -5,11 +5,11 @@ from typing import Any
 from sklearn.base import RegressorMixin
 
 from pqframe import registry
-from pqframe.engine.settings import MAX_ITER
 from pqframe.errors import InputError
-from pqframe.pointwise import PointwiseLoss
+from pqframe.problem.pointwise import PointwiseLoss
 from pqframe.sklearn import bridge
 from pqframe.sklearn.linear import LinearClassifier, LinearEstimator
+from pqframe.solver.settings import MAX_ITER
 
 
 def _pointwise(spec: Any, classifies: bool) -> PointwiseLoss:

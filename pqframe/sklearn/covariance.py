@@ -7,8 +7,8 @@ import numpy as np
 from sklearn import covariance
 
 from pqframe import registry
-from pqframe.engine.result import Iteration
 from pqframe.sklearn import bridge
+from pqframe.solver.result import Iteration
 
 
 class GraphicalLasso(covariance.GraphicalLasso):

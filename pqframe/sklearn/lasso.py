@@ -8,11 +8,11 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import process_routing
 
 from pqframe import registry
-from pqframe.engine.result import Result
-from pqframe.engine.settings import MAX_ITER
 from pqframe.errors import InputError
 from pqframe.selection.validation import validate
 from pqframe.sklearn import bridge
+from pqframe.solver.result import Result
+from pqframe.solver.settings import MAX_ITER
 
 
 def _options(estimator: Any, l1_ratio: float) -> dict[str, Any]:

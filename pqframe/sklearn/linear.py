@@ -7,12 +7,12 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 
-from pqframe.engine.data import Block
-from pqframe.engine.result import Result
 from pqframe.errors import InputError
-from pqframe.pointwise import PointwiseLoss
+from pqframe.problem.data import Block
+from pqframe.problem.pointwise import PointwiseLoss
 from pqframe.selection.sample import class_weighted
 from pqframe.sklearn import bridge
+from pqframe.solver.result import Result
 
 
 class LinearEstimator(BaseEstimator):

@@ -5,12 +5,12 @@ from typing import Any
 from sklearn.model_selection import check_cv
 
 from pqframe import registry
-from pqframe.engine.result import Result
-from pqframe.engine.settings import MAX_ITER
-from pqframe.pointwise import PointwiseLoss
+from pqframe.problem.pointwise import PointwiseLoss
 from pqframe.selection.validation import validate
 from pqframe.sklearn import bridge
 from pqframe.sklearn.linear import LinearClassifier
+from pqframe.solver.result import Result
+from pqframe.solver.settings import MAX_ITER
 
 
 class _Logistic(LinearClassifier):

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from pqframe import registry, specs
-from pqframe.engine.settings import non_negative
-from pqframe.engine.targets import finite
+from pqframe import registry
 from pqframe.errors import InputError, did_you_mean
-from pqframe.pointwise import PointwiseLoss
+from pqframe.problem.pointwise import PointwiseLoss
+from pqframe.problem.targets import finite
+from pqframe.registry import specs
+from pqframe.solver.settings import non_negative
 from pqframe.testing import stepping
 from pqframe.testing.function import check_function, check_general_loss
 from pqframe.testing.hessian import check_hessian

@@ -6,8 +6,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from pqframe.engine.problem import Point, Problem
 from pqframe.linalg.native import Array
+from pqframe.problem.composite import Point, Problem
 from pqframe.testing import forms
 from pqframe.testing.planted import Planted
 from pqframe.testing.probes import differs, invoke, unchanged

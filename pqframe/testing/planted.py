@@ -6,12 +6,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from pqframe.engine.loop import Solver
-from pqframe.engine.prepare import prepare
-from pqframe.engine.result import Result
-from pqframe.engine.setup import assemble
 from pqframe.errors import InputError
 from pqframe.linalg.native import Array
+from pqframe.solver.loop import Solver
+from pqframe.solver.prepare import prepare
+from pqframe.solver.result import Result
+from pqframe.solver.setup import assemble
 from pqframe.testing.report import Skip, Violation
 
 _MAX_ITER = 5000

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pqframe.engine.targets import check_classes, coded, find_classes
 from pqframe.errors import InputError
 from pqframe.linalg.native import Array
-from pqframe.pointwise import PointwiseLoss, has_conjugate
+from pqframe.problem.pointwise import PointwiseLoss, has_conjugate
+from pqframe.problem.targets import check_classes, coded, find_classes
 from pqframe.testing.planted import solve_with
 from pqframe.testing.probes import (
     STEP,

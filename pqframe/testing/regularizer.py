@@ -8,8 +8,8 @@ import numpy as np
 
 from pqframe.errors import InputError
 from pqframe.linalg.native import Array
-from pqframe.penalty.base import Layout
-from pqframe.penalty.binding import bind_regularizer
+from pqframe.problem.penalty.base import Layout
+from pqframe.problem.penalty.binding import bind_regularizer
 from pqframe.testing.probes import call, differs, invoke, midpoint_convex, optional, shown
 from pqframe.testing.report import Checklist, Skip, Violation, raised
 from pqframe.testing.samples import Sample

@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from pqframe.engine.result import Result
+from pqframe.solver.result import Result
 from pqframe.testing.planted import Planted, planted_problems
 from pqframe.testing.report import Checklist, Violation, raised
 from pqframe.testing.samples import Sample

@@ -8,11 +8,11 @@ import attrs
 import numpy as np
 
 from pqframe import registry
-from pqframe.engine.problem import Point, Problem
-from pqframe.engine.setup import SLOTS, Method, Plan, Setup
-from pqframe.engine.step import Model, Retry, Step, Trial
 from pqframe.linalg.forms import DiagonalForm
 from pqframe.linalg.native import Array
+from pqframe.problem.composite import Point, Problem
+from pqframe.solver.setup import SLOTS, Method, Plan, Setup
+from pqframe.solver.step import Model, Retry, Step, Trial
 from pqframe.testing.planted import planted_problems
 from pqframe.testing.probes import differs, numbers, unchanged
 from pqframe.testing.report import Checklist, Skip, Violation

@@ -14,7 +14,7 @@ from sklearn.svm import LinearSVC
 
 import pqframe
 import pqframe.sklearn as pq
-from pqframe.engine.watch import Watch
+from pqframe.solver.recorder import Watch
 
 pytestmark = pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
 

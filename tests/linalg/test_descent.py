@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pqframe.kernels import Schedule
 from pqframe.linalg import descent
 from pqframe.parts import DenseForm, DiagonalForm, LowRankForm, Terms
-from pqframe.penalty.base import Layout
-from pqframe.penalty.elementwise import ElementwisePenalty
+from pqframe.problem.penalty.base import Layout
+from pqframe.problem.penalty.elementwise import ElementwisePenalty
 
 LAM = 0.7
 KINDS = ["l1", "l1 l2", "l1 bounds", "l1 l2 bounds", "l2", "bounds"]

@@ -6,7 +6,7 @@ import scipy.sparse
 from scipy.special import expit
 
 import pqframe
-from pqframe.engine.passes import Passes
+from pqframe.screening.shortlist import Passes
 
 ROWS, COLUMNS = 60, 1200
 LAMS = {

@@ -1,0 +1,1 @@
+"""What each kind of part must and may offer, and the hooks that supply parts."""

@@ -1,1 +1,0 @@
-"""Problems, the one iteration loop, its certificate, and working sets."""

@@ -1,0 +1,1 @@
+"""What is minimised: datafits, penalties, centring and scaling, and rows."""

@@ -1,0 +1,161 @@
+"""From the user's arrays to checked rows.
+
+Data may come in several blocks, so there are three steps: a `Census` of each `Block`, one `Coding`
+from their sum, and then each block's rows under that coding.
+"""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pqframe.errors import InputError
+from pqframe.linalg.design import Design
+from pqframe.linalg.matrices import as_matrix
+from pqframe.linalg.native import Array
+from pqframe.problem import targets
+from pqframe.problem.pointwise import PointwiseLoss
+from pqframe.problem.rows import LocalRows, Rows
+
+
+@attrs.frozen(eq=False)
+class Census:
+    """The labels and the weight of some rows. Adding two gives the census of both."""
+
+    #: The distinct labels, sorted, or None for a loss without classes.
+    labels: Any
+    #: The unit of the totals, which keeps them from overflowing.
+    heaviest: float
+    total: float
+    #: The total of each label, if classes are to be weighted.
+    by_label: Array | None
+
+    def __add__(self, other: "Census") -> "Census":
+        labels = self.labels
+        if labels is not None:
+            labels = targets.joined_classes(labels, other.labels)
+        heaviest, total = max(self.heaviest, other.heaviest), 0.0
+        by_label = None if self.by_label is None else np.zeros(len(labels))
+        for part in (self, other):
+            if part.heaviest:
+                unit = part.heaviest / heaviest
+                total += unit * part.total
+                if by_label is not None and part.by_label is not None:
+                    by_label[np.searchsorted(labels, part.labels)] += unit * part.by_label
+        return Census(labels, heaviest, total, by_label)
+
+
+@attrs.frozen(eq=False)
+class Coding:
+    """A row's share is its weight / census.heaviest * factor, which may have an entry per label."""
+
+    census: Census
+    factor: Any
+    #: The labels that keep some weight.
+    classes: Any
+
+    @classmethod
+    def of(cls, census: Census, loss: PointwiseLoss, name: str, class_weight: Any) -> "Coding":
+        classes, total = census.labels, census.total
+        factor: Any = np.float64(1)
+        if census.by_label is not None and total:
+            factors = targets.class_factors(class_weight, classes, census.by_label)
+            factor = factors / (factors.max() or 1)
+            shares = factor * census.by_label
+            classes, total = classes[shares > 0], shares.sum()
+        if not total:
+            raise InputError("Every row has weight zero.")
+        if loss.labels:
+            targets.check_classes(loss, name, classes)
+        return cls(census, factor / total, classes)
+
+
+@attrs.frozen(eq=False)
+class Block:
+    """At least one row as the user gave it, with shapes and weights checked."""
+
+    X: Any
+    y: Any
+    weights: Array | None
+    offset: Any
+
+    @classmethod
+    def checked(cls, X: Any, y: Any, sample_weight: Any, offset: Any) -> "Block":
+        """X is what `as_matrix` returned."""
+        if np.ma.is_masked(y):
+            raise InputError("y has masked entries. Fill them in or drop their rows.")
+        y = targets.one_per_row(y, X.shape[0], "y")
+        weights = None if sample_weight is None else targets.checked_weights(sample_weight, len(y))
+        return cls(X, y, weights, offset)
+
+    def census(self, has_labels: bool, by_label: bool) -> Census:
+        y, weights = self.y, self.weights
+        heaviest, total = 1.0, float(len(y))
+        if weights is not None:
+            heaviest = float(weights.max())
+            weights = weights / (heaviest or 1)
+            total = float(weights.sum())
+        if by_label:
+            labels = targets.find_classes(y)
+            totals = np.bincount(np.searchsorted(labels, y), weights).astype(np.float64)
+            return Census(labels, heaviest, total, totals)
+        if not has_labels:
+            return Census(None, heaviest, total, None)
+        labels = targets.find_classes(y if weights is None else y[weights > 0])
+        return Census(labels, heaviest, total, None)
+
+    def rows(self, loss: PointwiseLoss, coding: Coding, threads: int) -> LocalRows | None:
+        """The rows whose weight is not zero, if there are any."""
+        y, count, factor = self.y, len(self.y), coding.factor
+        design = Design.of(self.X, threads)
+        if factor.ndim:
+            factor = factor[np.searchsorted(coding.census.labels, y)]
+        if self.weights is None:
+            weights = np.full(count, factor)
+        else:
+            weights = self.weights / coding.census.heaviest * factor
+        kept = None
+        if not weights.all():
+            kept = np.flatnonzero(weights)
+            if not len(kept):
+                return None
+            design, y, weights = design.rows(kept), y[kept], weights[kept]
+        coded, offset = targets.coded(loss, y, coding.classes), self.offset
+        if offset is not None:
+            offset = targets.checked_offset(offset, (count, *coded.shape[1:]))
+            offset = offset if kept is None else offset[kept]
+        return LocalRows(design, loss, coded, weights, offset)
+
+
+def check_request(
+    shape: tuple[int, int], has_targets: bool, loss: PointwiseLoss, name: str, class_weight: Any
+) -> None:
+    """What can be refused without looking at any row."""
+    if 0 in shape:
+        raise InputError(f"X has shape {shape}, but needs at least one row and one column.")
+    if not has_targets:
+        raise InputError(f"The loss {name!r} needs targets y.")
+    if class_weight is not None and not loss.labels:
+        raise InputError(f"class_weight needs a loss with classes, and {name!r} has none.")
+
+
+def load_rows(
+    X: Any,
+    y: Any,
+    loss: PointwiseLoss,
+    name: str,
+    *,
+    sample_weight: Any,
+    class_weight: Any,
+    offset: Any,
+    threads: int,
+) -> tuple[Rows, Any]:
+    """The rows, and the classes if the loss has any. Rows of weight zero are left out."""
+    X = as_matrix(X)
+    check_request(X.shape, y is not None, loss, name, class_weight)
+    block = Block.checked(X, y, sample_weight, offset)
+    census = block.census(bool(loss.labels), class_weight is not None)
+    coding = Coding.of(census, loss, name, class_weight)
+    rows = block.rows(loss, coding, threads)
+    assert rows is not None  # the coding found some weight
+    return rows, coding.classes

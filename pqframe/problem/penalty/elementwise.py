@@ -1,0 +1,142 @@
+"""Penalties that are a sum over coordinates: L1, ridge, their mixtures, and bounds."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pqframe._native import ffi, lib
+from pqframe.errors import InputError
+from pqframe.linalg.descent import Schedule, descend_terms
+from pqframe.linalg.native import EPSILON, NULL, Array, Indices, doubles, doubles_or_null, shaped
+from pqframe.problem.penalty.base import Layout, Measures, Penalty
+from pqframe.problem.penalty.terms import Terms, spread
+
+
+class ElementwisePenalty(Penalty):
+    """The Python side of `pq_terms`. The arrays cover the intercepts too, and exclude lam."""
+
+    separable = structured = restrictable = has_dual = True
+    _unpenalised: NDArray[np.bool_] | None = None
+
+    def __init__(
+        self,
+        layout: Layout,
+        lam: float,
+        l1: Array,
+        l2: Array | None,
+        lower: Array | None,
+        upper: Array | None,
+    ) -> None:
+        self.layout, self.lam = layout, lam
+        self.l1, self.l2, self.lower, self.upper = l1, l2, lower, upper
+        pointers = map(doubles_or_null, (l1, l2, lower, upper))
+        self.struct = ffi.new("pq_terms *", (len(l1), lam, *pointers))
+
+    @classmethod
+    def of(cls, terms: Terms, layout: Layout) -> "ElementwisePenalty":
+        def vector(values: Any, name: str, lead: float, unit: Array | None, power: int) -> Array:
+            out = np.empty(layout.size)
+            out[: layout.lead] = lead
+            out[layout.lead :] = spread(values, layout.shape, name)
+            if unit is not None:
+                out[layout.lead :] *= np.repeat(unit, layout.outputs) ** power
+            return out
+
+        l1 = vector(terms.l1, "weights", 0.0, layout.argument, 1)
+        l2 = lower = upper = None
+        if terms.l2 is not None:
+            l2 = vector(terms.l2, "weights", 0.0, layout.argument, 2)
+            if layout.argument is not None:  # the square of a huge scale may have overflowed
+                l2 = np.minimum(np.nan_to_num(l2), 1e280)
+        for strengths in (l1, l2):
+            if strengths is not None and layout.exempt is not None:
+                strengths[layout.exempt] = 0
+        for weights in (terms.l1, terms.l2):
+            if (
+                weights is not None
+                and not (np.isfinite(weights) & np.greater_equal(weights, 0)).all()
+            ):
+                raise InputError("The regularizer's weights must be finite and not negative.")
+        if terms.lower is not None or terms.upper is not None:
+            low = -np.inf if terms.lower is None else terms.lower
+            high = np.inf if terms.upper is None else terms.upper
+            lower = vector(low, "lower bounds", -np.inf, layout.unit, -1)
+            upper = vector(high, "upper bounds", np.inf, layout.unit, -1)
+            if not ((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all():
+                raise InputError("The regularizer's bounds leave no room: need lower <= upper.")
+            if layout.unit is not None:  # so that rounding cannot carry an answer past its bound
+                inward = (
+                    lower * (1 + 4 * EPSILON * np.sign(lower)),
+                    upper * (1 - 4 * EPSILON * np.sign(upper)),
+                )
+                lower, upper = np.where(inward[0] <= inward[1], inward, (lower, upper))
+        return cls(layout, 1.0, l1, l2, lower, upper)
+
+    def at(self, lam: float) -> "ElementwisePenalty":
+        other = ElementwisePenalty(self.layout, lam, self.l1, self.l2, self.lower, self.upper)
+        other._unpenalised = self._unpenalised
+        return other
+
+    def restrict(self, columns: Indices) -> "ElementwisePenalty":
+        kept = self.layout.coordinates(columns)
+        l2, lower, upper = (a if a is None else a[kept] for a in (self.l2, self.lower, self.upper))
+        layout = self.layout.restricted(columns)
+        return ElementwisePenalty(layout, self.lam, self.l1[kept], l2, lower, upper)
+
+    def value(self, x: Array) -> float:
+        return lib.pq_terms_change(self.struct, NULL, doubles(shaped(x, self.l1.shape, "x")))
+
+    def change(self, x: Array, u: Array) -> float:
+        return lib.pq_terms_change(self.struct, doubles(x), doubles(u))
+
+    def prox(self, v: Array, step: Any) -> Array:
+        threshold = (self.lam * self.l1) * step
+        u = v - np.minimum(np.maximum(v, -threshold), threshold)
+        if self.l2 is not None:
+            u /= 1 + (self.lam * self.l2) * step
+        return u if self.lower is None else np.clip(u, self.lower, self.upper)
+
+    def measure(
+        self, x: Array, gradient: Array, units: Array, noise: float, scores: Array | None = None
+    ) -> Measures:
+        return lib.pq_terms_measure(
+            self.struct,
+            doubles(x),
+            doubles(gradient),
+            doubles(units),
+            noise,
+            doubles_or_null(scores),
+        )
+
+    def nearest_zero(self) -> Array:
+        return np.zeros(len(self.l1)) if self.lower is None else super().nearest_zero()
+
+    def keeps_zeros(self) -> bool:
+        return self.lower is not None or bool(self.lam and self.l1.any())
+
+    def unpenalised(self) -> NDArray[np.bool_]:
+        if self._unpenalised is None:
+            self._unpenalised = self.l1 == 0 if self.l2 is None else (self.l1 == 0) & (self.l2 == 0)
+        return self._unpenalised
+
+    def free(self, x: Array) -> NDArray[np.bool_]:
+        free = self.unpenalised() if self.lam else np.ones(len(x), dtype=bool)
+        if self.lower is None or self.upper is None:
+            return free
+        unbounded = np.isinf(self.lower) | np.isinf(self.upper)
+        return free & unbounded & (x > self.lower) & (x < self.upper)
+
+    def zeroing_lam(self, gradient: Array) -> float:
+        pull = np.abs(gradient)
+        if self.lower is not None and self.upper is not None:
+            pull *= np.where(gradient < 0, self.upper > 0, self.lower < 0)
+        weights = self.l1
+        if self.l2 is not None and not weights.any():
+            weights = np.sqrt(self.l2)
+        return float(
+            np.divide(pull, weights, out=np.zeros(len(pull)), where=weights > 0).max(initial=0)
+        )
+
+    def descend(self, form: Any, center: Array, gradient: Array, schedule: Schedule) -> Array:
+        return descend_terms(form, self.struct, center, gradient, schedule)

@@ -1,0 +1,1 @@
+"""On which columns to work: working sets and shortlists."""

@@ -1,0 +1,1 @@
+"""The loop, the assembly of its parts, its history and its results."""

@@ -1,0 +1,69 @@
+"""The settings of a solve that concern the loop, checked once."""
+
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+
+from pqframe import registry
+from pqframe.errors import InputError
+from pqframe.solver.setup import SLOTS, Method
+
+MAX_ITER = 20_000
+
+
+def non_negative(name: str, value: Any, kind: type = numbers.Real) -> Any:
+    if isinstance(value, bool) or not isinstance(value, kind) or not 0 <= value < math.inf:  # type: ignore[operator]
+        noun = "whole number" if kind is numbers.Integral else "finite number"
+        raise InputError(f"{name} must be a {noun} that is not negative, but is {value!r}.")
+    return int(value) if kind is numbers.Integral else float(value)  # type: ignore[call-overload,arg-type]
+
+
+@attrs.frozen(eq=False)
+class Settings:
+    method: Any
+    #: The slots that the user filled.
+    overrides: dict[str, Any]
+    #: The specs of the loss, the regularizer and the method.
+    names: dict[str, str]
+    tol: float
+    max_iter: int
+    time_limit: float | None
+    callback: Callable[..., Any] | None
+    seed: int
+
+    @classmethod
+    def of(
+        cls,
+        names: dict[str, str],
+        *,
+        method: Any = "auto",
+        tol: float | None = None,
+        max_iter: int = MAX_ITER,
+        time_limit: float | None = None,
+        callback: Callable[..., Any] | None = None,
+        seed: int = 0,
+        **slots: Any,
+    ) -> "Settings":
+        for unknown in slots.keys() - set(SLOTS):
+            raise TypeError(f"There is no argument {unknown!r}.")
+        overrides = {slot: spec for slot, spec in slots.items() if spec is not None}
+        for slot, spec in overrides.items():
+            registry.create(slot, spec)
+        if callback is not None and not callable(callback):
+            raise InputError(f"callback must be callable, but is {callback!r}.")
+        part = registry.create("method", method)
+        if not isinstance(part, Method):
+            raise InputError(f"The method {part!r} must subclass pqframe.parts.Method.")
+        return cls(
+            part,
+            overrides,
+            names | {"method": registry.describe("method", method)},
+            non_negative("tol", part.tol if tol is None else tol),
+            non_negative("max_iter", max_iter, numbers.Integral),
+            None if time_limit is None else non_negative("time_limit", time_limit),
+            callback,
+            non_negative("seed", seed, numbers.Integral),
+        )
