@@ -1,4 +1,4 @@
-"""The cffi build script: compiles csrc/*.c into pqframe._native.
+"""The cffi build script: compiles every C file under csrc/ into pqframe._native.
 
 The headers in csrc/api/ are the whole interface to Python. cffi reads them without a
 preprocessor, so they hold plain declarations only.
@@ -22,7 +22,7 @@ for header in HEADERS:
 builder.set_source(
     "pqframe._native",
     "\n".join(f'#include "api/{header.name}"' for header in HEADERS),
-    sources=sorted(str(path) for path in SOURCE.glob("*.c")),
+    sources=sorted(str(path) for path in SOURCE.rglob("*.c")),
     depends=sorted(str(path) for path in SOURCE.rglob("*.h")),
     include_dirs=[str(SOURCE)],
     libraries=["m"],

@@ -4,6 +4,9 @@
 #include "api/runtime.h"
 
 const pq_kernels *pq_isa = &pq_portable;
+static int current_isa = PQ_PORTABLE;
+
+int pq_current_isa(void) { return current_isa; }
 
 int pq_best_isa(void) {
 #if defined(__x86_64__)
@@ -25,6 +28,7 @@ int pq_use_isa(int isa) {
 #if defined(__x86_64__)
     pq_isa = isa == PQ_AVX512 ? &pq_avx512 : isa == PQ_AVX2 ? &pq_avx2 : &pq_portable;
 #endif
+    current_isa = isa;
     return 1;
 }
 

@@ -31,6 +31,8 @@ static int64_t now(void) {
     return (int64_t)time.tv_sec * 1000000000 + time.tv_nsec;
 }
 
+double pq_seconds(void) { return 1e-9 * (double)now(); }
+
 /* Yielding now and then hands the core to BLAS or another process that wants it. It is rare,
  * because a stream of system calls can slow the caller on a hyper-threaded core. */
 static void relax(unsigned spins) {

@@ -10,6 +10,9 @@ typedef void (*pq_task)(void *context, int task, int tasks);
  * task, so results must depend on the task number alone. At most PQ_MAX_THREADS tasks. */
 void pq_parallel(pq_task task, void *context, int tasks);
 
+/* A monotonic clock. Only differences mean anything. */
+double pq_seconds(void);
+
 /* How many tasks to split `work` into, so that each gets at least `grain`. */
 static inline int pq_task_count(int threads, double work, double grain) {
     double most = threads < PQ_MAX_THREADS ? threads : PQ_MAX_THREADS;
