@@ -86,7 +86,7 @@ def _counts(flag: str, text: str) -> list[int]:
 
 
 def _record(found: Any, stops: list[int]) -> dict[str, Any]:
-    from pqframe.io.model import report_of
+    from pqframe.io.model.fitted import report_of
 
     def described(run: Any) -> dict[str, Any]:
         head = {"method": run.method} | ({} if run.memory is None else {"memory": run.memory})

@@ -153,9 +153,8 @@ def class_weights(text: str, y: Any) -> dict[Any, float]:
     """
     import numpy as np
 
-    from pqframe.io.dataset import listing
-    from pqframe.io.model_metrics import label_codes
-    from pqframe.io.table import as_text
+    from pqframe.io.model.metrics import label_codes
+    from pqframe.io.text import as_text, listing
 
     item = re.compile(r"(.+?)=\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?:,|$)")
     if not text or item.sub("", text).strip():

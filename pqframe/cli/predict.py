@@ -38,8 +38,8 @@ def predict(
     If DATA has the target, also report accuracy and log-loss, or RMSE.
     """
     from pqframe.io.atomic import replacing
-    from pqframe.io.model import Model, checked_kind, from_scores
-    from pqframe.io.model_metrics import measure
+    from pqframe.io.model.fitted import Model, checked_kind, from_scores
+    from pqframe.io.model.metrics import measure
 
     output = None if output == "-" else output
     outputs.check_outputs({"MODEL": model_path, "DATA": path}, output=output)
@@ -93,7 +93,7 @@ def _worded(facts: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def _header(model: Any, kind: str, dimensions: int) -> list[str]:
-    from pqframe.io.table import as_text
+    from pqframe.io.text import as_text
 
     noun = {"probabilities": "probability", "scores": "score"}.get(kind, "prediction")
     if dimensions == 1:

@@ -6,8 +6,9 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from pqframe.io import libsvm
-from pqframe.io.dataset import Dataset, Options
+from pqframe.io.coding import libsvm
+from pqframe.io.dataset import Dataset
+from pqframe.io.options import Options
 
 
 def read_stacked(

@@ -58,7 +58,7 @@ def show(lines: Iterable[str]) -> None:
 
 def show_json(record: Any) -> None:
     """Results for a program to read: one line of strict JSON."""
-    from pqframe.io.model_format import plain
+    from pqframe.io.model.file import plain
 
     write(json.dumps(plain(record), allow_nan=False).encode() + b"\n")
 

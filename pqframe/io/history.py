@@ -5,7 +5,7 @@ import json
 import attrs
 
 from pqframe.io.atomic import replacing
-from pqframe.io.model_format import plain
+from pqframe.io.model.file import plain
 from pqframe.io.spreadsheet import csv_line
 from pqframe.solver.result import Iteration, Result
 

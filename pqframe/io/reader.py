@@ -1,42 +1,23 @@
-"""`read`: tells the formats apart and hands each to its reader."""
+"""`read`: from any source, through its format and the coding, to a dataset."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from pqframe.errors import InputError, did_you_mean
-from pqframe.io.arrays import archive_table, array_table, load_archive, load_array, read_archive
-from pqframe.io.arrow import read_parquet
-from pqframe.io.coding import code_table
-from pqframe.io.dataset import Dataset, Options
-from pqframe.io.delimited import read_delimited
-from pqframe.io.frames import frame_table, is_frame
-from pqframe.io.libsvm import read_libsvm
+from pqframe.io.coding.archive import read_archive
+from pqframe.io.coding.libsvm import read_libsvm
+from pqframe.io.coding.tables import code_table
+from pqframe.io.dataset import Dataset
+from pqframe.io.formats.arrays import archive_table, array_table, load_archive, load_array
+from pqframe.io.formats.arrow import read_parquet
+from pqframe.io.formats.delimited import read_delimited
+from pqframe.io.formats.detect import FORMATS, detect_format
+from pqframe.io.formats.frames import frame_table, is_frame
+from pqframe.io.formats.source import Source, open_source
+from pqframe.io.options import Options
 from pqframe.io.schema import Schema
-from pqframe.io.source import Source, open_source
-
-FORMATS = ("libsvm", "csv", "tsv", "parquet", "npy", "npz")
-
-_MAGIC = {
-    rb"\x93NUMPY": "npy",
-    rb"PK(\x03\x04|\x05\x06)": "npz",
-    rb"PAR1[\0-\x08\x15-\x1f]": "parquet",
-}
-_FOREIGN = {
-    rb"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
-    rb"\x80[\x02-\x05]": "a pickle, which is never loaded. Save the data as Parquet or .npz",
-    rb"\x28\xb5\x2f\xfd": "compressed with Zstandard. Unpack it, or pipe it in from zstdcat",
-    rb"\x89HDF": "an HDF5 file. Save the data as Parquet or .npz",
-    rb"ARROW1\0": "a Feather file. Save the data as Parquet",
-    rb'\s*(\[\s*)?\{\s*"': "JSON, not a table. Data must be LIBSVM, CSV, Parquet, .npy or .npz",
-    rb"version https://git-lfs": "a Git LFS pointer. Fetch the data with git lfs pull",
-    rb"(?i)\s*<(!doctype |html|\?xml)": "a web page or XML, not data",
-}
-_SUFFIX = re.compile(r"\.(svm|libsvm|svmlight|parquet|npy|npz)(\.(gz|bz2|xz))?$", re.IGNORECASE)
-_LIBSVM_ROW = re.compile(r"([-+.,\d]+\s+|[^\s,;]+\s+)?(qid|-?\d+):[^\s,;:]*(\s|$)")
-_LONE_LABEL = re.compile(r"[-+.\deE]*")
 
 
 def read(
@@ -109,7 +90,7 @@ def read(
         if not opened.head:
             raise InputError(f"{opened.name}: the file is empty")
         return _read_file(
-            opened, format or _detect_format(opened, encoding, schema), encoding, options
+            opened, format or detect_format(opened, encoding, schema), encoding, options
         )
 
 
@@ -128,24 +109,3 @@ def _read_file(source: Source, format: str, encoding: str | None, options: Optio
     arrays = load_archive(source)
     table = archive_table(source.name, arrays, decimal)
     return code_table(table, options) if table else read_archive(source.name, arrays, options)
-
-
-def _detect_format(source: Source, encoding: str | None, schema: Schema | None) -> str:
-    """By content where it tells, because names mislead and pipes have none."""
-    for magic, format in _MAGIC.items():
-        if re.match(magic, source.head):
-            return format
-    for magic, description in _FOREIGN.items():
-        if re.match(magic, source.head):
-            raise InputError(f"{source.name}: this is {description}")
-    if suffix := _SUFFIX.search(source.name):
-        return suffix[1].lower() if suffix[1].lower() in FORMATS else "libsvm"
-    text = source.head.decode(source.encoding(encoding), "replace").lstrip("\ufeff")
-    if len(re.findall("[\x01-\x08\x0e-\x19]", text)) > 2 + len(text) / 50 or not text.strip("\0"):
-        raise InputError(f"{source.name}: this is binary data in none of {', '.join(FORMATS)}")
-    rows = (line.partition("#")[0].strip() for line in text.splitlines())
-    first = next((row for row in rows if not _LONE_LABEL.fullmatch(row)), None)
-    if first is None:  # one number a line: a table of one column, or labels alone
-        is_table = re.search(r"\.[ct]sv(\.\w+)?$", source.name, re.IGNORECASE)
-        return "csv" if is_table or (schema and schema.index_base is None) else "libsvm"
-    return "libsvm" if _LIBSVM_ROW.match(first) else "csv"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from pqframe.io.table import as_text
+from pqframe.io.text import as_text
 
 # A signed number or a lone sign is a common label, and no formula.
 _FORMULA = re.compile(r"(?![-+](\d+\.?\d*|\.\d+)?\Z)\s*[-+=@\uff0b\uff0d\uff1d\uff20]|[\t\r]")

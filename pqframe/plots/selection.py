@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pqframe.errors import InputError
-from pqframe.io.table import as_text
+from pqframe.io.text import as_text
 from pqframe.linalg.native import Array, Indices
 from pqframe.plots.figure import literal, new_figure
 

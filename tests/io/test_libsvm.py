@@ -14,8 +14,9 @@ from scipy import sparse
 from sklearn.datasets import dump_svmlight_file, load_svmlight_file
 
 from pqframe import InputError
-from pqframe.io import Schema, libsvm_parser, read, source
-from pqframe.io.libsvm import common_schema, parse_shard
+from pqframe.io import Schema, read
+from pqframe.io.coding.libsvm import common_schema, parse_shard
+from pqframe.io.formats import libsvm_parser, source
 
 CLEAN = "1 1:0.5 3:2\n-1 2:-1e-3\n1\n"
 MATRIX = [[0.5, 0, 2], [0, -1e-3, 0], [0, 0, 0]]

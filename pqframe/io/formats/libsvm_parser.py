@@ -8,8 +8,8 @@ from scipy import sparse
 
 from pqframe._native import ffi, lib
 from pqframe.errors import InputError
-from pqframe.io.dataset import quoted
 from pqframe.io.schema import MAX_WIDTH
+from pqframe.io.text import quoted
 
 MAX_LINE_BYTES = 128 << 20
 

@@ -7,9 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from pqframe.errors import InputError
-from pqframe.io.dataset import Dataset, Options, listing
-from pqframe.io.missing import Gaps, Rows, refuse_where, rows_to_keep
+from pqframe.io.coding.missing import Gaps, rows_to_keep
+from pqframe.io.dataset import Dataset
+from pqframe.io.formats.rows import Rows, refuse_where
+from pqframe.io.options import Options
 from pqframe.io.schema import MAX_WIDTH, Schema
+from pqframe.io.text import listing
 
 # A solver needs about 100 bytes a column, used or not, so a file has to earn its width.
 FREE_WIDTH = 5_000_000

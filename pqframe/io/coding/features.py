@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from pqframe.io.columns import FEW_NUMBERS, ColumnReader
-from pqframe.io.dataset import quoted
+from pqframe.io.coding.columns import FEW_NUMBERS, ColumnReader
 from pqframe.io.schema import Column
+from pqframe.io.text import quoted
 
 # With fewer rows, a column can be all different by chance.
 ID_ROWS = 20

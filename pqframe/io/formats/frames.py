@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from pqframe.io.arrow import arrow_table
-from pqframe.io.missing import Rows
-from pqframe.io.table import Cells, NumberCells, ObjectCells, Table
+from pqframe.io.formats.arrow import arrow_table
+from pqframe.io.formats.rows import Rows
+from pqframe.io.formats.table import Cells, NumberCells, ObjectCells, Table
 
 _NAME = "the data frame"
 

@@ -7,9 +7,10 @@ import attrs
 import numpy as np
 
 from pqframe.errors import InputError, import_extra
-from pqframe.io.missing import Rows
-from pqframe.io.source import Source
-from pqframe.io.table import Cells, NumberCells, ObjectCells, Table, as_text
+from pqframe.io.formats.rows import Rows
+from pqframe.io.formats.source import Source
+from pqframe.io.formats.table import Cells, NumberCells, ObjectCells, Table
+from pqframe.io.text import as_text
 
 _GAPS = ["", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "?"]
 

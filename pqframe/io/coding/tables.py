@@ -7,14 +7,15 @@ import numpy as np
 from scipy import sparse
 
 from pqframe.errors import InputError
-from pqframe.io.columns import ColumnReader
-from pqframe.io.dataset import Dataset, Options
-from pqframe.io.features import Feature, announced_unit, learn_feature, learn_labels
-from pqframe.io.matrix import dataset_of, no_means_error, vector_gaps
-from pqframe.io.missing import Gaps, mean_of, rows_to_keep
-from pqframe.io.roles import Roles, fitting_roles, prediction_roles, require
+from pqframe.io.coding.columns import ColumnReader
+from pqframe.io.coding.features import Feature, announced_unit, learn_feature, learn_labels
+from pqframe.io.coding.matrix import dataset_of, no_means_error, vector_gaps
+from pqframe.io.coding.missing import Gaps, mean_of, rows_to_keep
+from pqframe.io.coding.roles import Roles, fitting_roles, prediction_roles, require
+from pqframe.io.dataset import Dataset
+from pqframe.io.formats.table import Table
+from pqframe.io.options import Options
 from pqframe.io.schema import Column, Schema
-from pqframe.io.table import Table
 
 # X is sparse when one-hot coding makes it this many times wider than the table.
 SPARSE_WIDENING = 4

@@ -1,21 +1,23 @@
-"""NumPy's .npy and .npz files. Nothing is unpickled, and no header is trusted with memory."""
+"""A dataset from the whole arrays of an .npz file."""
 
-import math
-import sys
-import tokenize
-import zipfile
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from pqframe.errors import InputError
-from pqframe.io.dataset import Dataset, Options, listing, quoted
-from pqframe.io.matrix import check_width, earned_width, matrix_dataset, require_plain_columns
-from pqframe.io.missing import Rows
+from pqframe.io.coding.matrix import (
+    check_width,
+    earned_width,
+    matrix_dataset,
+    require_plain_columns,
+)
+from pqframe.io.dataset import Dataset
+from pqframe.io.formats.arrays import checked_text
+from pqframe.io.formats.rows import Rows
+from pqframe.io.options import Options
 from pqframe.io.schema import Schema
-from pqframe.io.source import BLOCK_BYTES, Source
-from pqframe.io.table import Cells, NumberCells, ObjectCells, Table
+from pqframe.io.text import listing, quoted
 
 _SPARSE_PARTS = {
     "csr": ("data", "indices", "indptr"),
@@ -28,89 +30,6 @@ _VECTORS = {
     "weight": ("weight_column", "sample_weight"),
     "offset": ("offset_column", "offset"),
 }
-
-
-def load_array(file: str, stream: Any) -> np.ndarray:
-    """Like numpy.load, but memory grows only as data arrives, a block at a time."""
-    layout = np.lib.format
-    try:
-        is_first_version = layout.read_magic(stream) == (1, 0)
-        read = layout.read_array_header_1_0 if is_first_version else layout.read_array_header_2_0
-        shape, fortran, dtype = read(stream)
-    except (ValueError, TypeError, SyntaxError, tokenize.TokenError) as error:
-        raise InputError(f"{file}: not a readable NumPy array ({error!s:.100})") from None
-    if dtype.hasobject:
-        raise InputError(
-            f"{file}: the array holds pickled Python objects, which are never loaded. "
-            "Save it with a numeric or text dtype"
-        )
-    if min(shape, default=1) <= 0 or dtype.itemsize == 0:
-        if shape != (0,) or dtype.itemsize == 0:
-            raise InputError(f"{file}: the array is empty: its shape is {shape}")
-        return np.zeros(0, dtype)
-    size, data = math.prod(shape) * dtype.itemsize, bytearray()
-    while len(data) < size:
-        if not (block := stream.read(min(BLOCK_BYTES, size - len(data)))):
-            raise InputError(f"{file}: the file is cut short: {len(data):,} of {size:,} data bytes")
-        data += block
-    return np.frombuffer(data, dtype).reshape(shape, order="F" if fortran else "C")
-
-
-def array_table(file: str, array: np.ndarray, decimal: str) -> Table:
-    """A matrix has numbered columns, and a record array has named ones."""
-    names = array.dtype.names
-    if array.ndim != (1 if names else 2):
-        raise InputError(f"{file}: expected rows and columns, but the shape is {array.shape}")
-    columns = [array[name] for name in names] if names else list(array.T)
-    cells = [_cells(file, column) for column in columns]
-    return Table(Rows(file, len(array)), names, cells, decimal=decimal)
-
-
-def _cells(file: str, column: np.ndarray) -> Cells:
-    if column.ndim != 1 or column.dtype.kind in "cV":
-        raise InputError(f"{file}: cells must be real numbers or text, not {column.dtype}")
-    if column.dtype.kind in "biuf":
-        return NumberCells(column)
-    return ObjectCells(
-        (_checked_text(file, column) if column.dtype.kind == "U" else column).tolist()
-    )
-
-
-def _checked_text(where: str, array: np.ndarray) -> np.ndarray:
-    text = np.ascontiguousarray(array, array.dtype.newbyteorder("="))
-    if text.view(np.uint32).max(initial=0) > sys.maxunicode:
-        raise InputError(f"{where}: the file is damaged: its text is not Unicode")
-    return text
-
-
-def load_archive(source: Source) -> dict[str, np.ndarray]:
-    try:
-        with zipfile.ZipFile(source.seekable_file()) as archive:
-            names = archive.namelist()
-            if "[Content_Types].xml" in names or "mimetype" in names:
-                raise InputError(f"{source.name}: this is a workbook. Save the sheet as CSV")
-            if not names or not all(name.endswith(".npy") for name in names):
-                raise InputError(f"{source.name}: this zip archive is not .npz. Unpack it first")
-            arrays = {}
-            for name in names:
-                with archive.open(name) as member:
-                    arrays[name[:-4]] = load_array(f"{source.name}, {quoted(name[:-4])}", member)
-            return arrays
-    except InputError:
-        raise
-    except (zipfile.BadZipFile, RuntimeError, ValueError, OverflowError) as error:
-        raise InputError(f"{source.name}: not a readable .npz file ({error})") from None
-
-
-def archive_table(file: str, arrays: dict[str, np.ndarray], decimal: str) -> Table | None:
-    """An archive is a table if it holds one array, or one array for each column."""
-    first = next(iter(arrays.values()))
-    if len(arrays) == 1:
-        return array_table(file, first, decimal)
-    if first.ndim != 1 or any(array.shape != first.shape for array in arrays.values()):
-        return None
-    cells = [_cells(file, column) for column in arrays.values()]
-    return Table(Rows(file, len(first)), list(arrays), cells, decimal=decimal)
 
 
 def read_archive(file: str, arrays: dict[str, np.ndarray], options: Options) -> Dataset:
@@ -197,5 +116,5 @@ def _vector(where: str, array: np.ndarray, rows: int, role: str) -> np.ndarray:
     if role == "target" and array.dtype.kind == "S":
         return np.char.decode(array.ravel(), "utf-8", "backslashreplace")
     if role == "target" and array.dtype.kind == "U":
-        return _checked_text(where, array.ravel())
+        return checked_text(where, array.ravel())
     return _floats(where, array.ravel()).astype(np.float64, copy=False)

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from pqframe.errors import InputError
-from pqframe.io.dataset import Dataset, counted, listing
-from pqframe.io.model import Model, checked_kind, from_scores
-from pqframe.io.table import as_text, tidy
+from pqframe.io.dataset import Dataset
+from pqframe.io.model.fitted import Model, checked_kind, from_scores
+from pqframe.io.text import as_text, counted, listing, tidy
 
 # As in scikit-learn: one confident mistake must not make the log-loss infinite.
 _LEAST_PROBABILITY = float(np.finfo(float).eps)

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from pqframe.errors import InputError
-from pqframe.io.arrow import TextCells, pyarrow
-from pqframe.io.dataset import Options, counted
-from pqframe.io.decimal_mark import find_decimal
-from pqframe.io.layout import Layout, Record, find_layout, records, text_lines
-from pqframe.io.missing import Rows
-from pqframe.io.numbers import parse_number
-from pqframe.io.source import Source
-from pqframe.io.table import Table, name_key, positions, tidy
+from pqframe.io.formats.arrow import TextCells, pyarrow
+from pqframe.io.formats.decimal_mark import find_decimal
+from pqframe.io.formats.layout import Layout, Record, find_layout, records, text_lines
+from pqframe.io.formats.numbers import parse_number
+from pqframe.io.formats.rows import Rows
+from pqframe.io.formats.source import Source
+from pqframe.io.formats.table import Table
+from pqframe.io.options import Options
+from pqframe.io.text import counted, name_key, positions, tidy
 
 _BATCH_CELLS = 1 << 19
 _TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.IGNORECASE)

@@ -5,10 +5,17 @@ from functools import cached_property
 import numpy as np
 
 from pqframe.errors import InputError
-from pqframe.io.dataset import counted, listing, quoted
-from pqframe.io.missing import refuse_where
-from pqframe.io.numbers import DATE, MISSING_NUMBER, MISSING_TEXT, TRUTH, Number, parse_number
-from pqframe.io.table import Table, tidy
+from pqframe.io.formats.numbers import (
+    DATE,
+    MISSING_NUMBER,
+    MISSING_TEXT,
+    TRUTH,
+    Number,
+    parse_number,
+)
+from pqframe.io.formats.rows import refuse_where
+from pqframe.io.formats.table import Table
+from pqframe.io.text import counted, listing, quoted, tidy
 
 # More distinct numbers than this are measurements, whatever else is in their column.
 FEW_NUMBERS = 10

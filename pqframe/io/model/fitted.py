@@ -12,12 +12,14 @@ import numpy as np
 from scipy import sparse
 
 from pqframe.errors import InputError, PqframeError, did_you_mean
-from pqframe.io import model_format, model_response
 from pqframe.io.atomic import replacing
-from pqframe.io.dataset import Dataset, quoted
-from pqframe.io.frames import is_frame
+from pqframe.io.dataset import Dataset
+from pqframe.io.formats.frames import is_frame
+from pqframe.io.model.file import decode, encode, plain
+from pqframe.io.model.response import FORMULAS, OWN, installed_loss, recognise, self_contained
 from pqframe.io.reader import read
 from pqframe.io.schema import Schema
+from pqframe.io.text import quoted
 
 if TYPE_CHECKING:
     from pqframe.solver.result import Result
@@ -31,7 +33,7 @@ _REPORTED = (
 
 def report_of(result: Result) -> dict[str, Any]:
     """The scalars of a result, as strict JSON."""
-    return model_format.plain({name: getattr(result, name) for name in _REPORTED})
+    return plain({name: getattr(result, name) for name in _REPORTED})
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -72,7 +74,7 @@ class Model:
         x, spec = np.array(result.x), result.parts.get("loss")
         classes = None if result.classes is None else np.array(result.classes)
         try:
-            spec = spec and model_response.self_contained(spec)
+            spec = spec and self_contained(spec)
             loss = registry.create("loss", spec if loss is None else loss)
         except PqframeError:
             if loss is not None:
@@ -86,10 +88,10 @@ class Model:
         schema = schema or Schema(width=len(np.atleast_1d(x)))
         if task != "none" and schema.width != len(x):
             raise InputError(f"The schema has {schema.width:,} features, the result {len(x):,}.")
-        response = None if task == "none" else model_response.OWN
+        response = None if task == "none" else OWN
         if response and loss is not None:
-            response = model_response.recognise(loss, task, x.shape[-1])
-        own = response == model_response.OWN
+            response = recognise(loss, task, x.shape[-1])
+        own = response == OWN
         return cls(
             task=task,
             x=x,
@@ -101,7 +103,7 @@ class Model:
             classes=classes,
             schema=schema,
             parts=dict(result.parts),
-            settings=model_format.plain(settings or {}),
+            settings=plain(settings or {}),
             report=report_of(result),
             response=response,
             response_loss=spec if own else None,
@@ -111,11 +113,11 @@ class Model:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Model:
         """Read a model file. One that is damaged, cut short or too new raises InputError."""
-        return cls(**model_format.decode(path))
+        return cls(**decode(path))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file. If that fails, any file already at `path` stays as it was."""
-        content = model_format.encode(self)
+        content = encode(self)
         with replacing(path) as file:
             file.write(content)
 
@@ -196,10 +198,8 @@ def from_scores(model: Model, scores: np.ndarray, kind: str) -> np.ndarray:
     if kind == "labels":
         assert model.classes is not None
         return model.classes[(scores > 0) * 1 if scores.ndim == 1 else scores.argmax(axis=1)]
-    formula = model_response.FORMULAS[model.task].get(model._response or "")
-    respond = (
-        formula or (model._loss or model_response.installed_loss(model._response_loss)).response
-    )
+    formula = FORMULAS[model.task].get(model._response or "")
+    respond = formula or (model._loss or installed_loss(model._response_loss)).response
     with np.errstate(over="ignore"):
         response = respond(scores.copy())
     if response is None:

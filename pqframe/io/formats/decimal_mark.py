@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from pqframe.errors import InputError
-from pqframe.io.arrow import TextCells, pyarrow
-from pqframe.io.dataset import quoted
-from pqframe.io.numbers import parse_number
-from pqframe.io.table import tidy
+from pqframe.io.formats.arrow import TextCells, pyarrow
+from pqframe.io.formats.numbers import parse_number
+from pqframe.io.text import quoted, tidy
 
 _SAMPLE_CELLS = 20_000
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from pqframe.errors import InputError
-from pqframe.io.model_response import FORMULAS, OWN
+from pqframe.io.formats.source import open_source
+from pqframe.io.model.response import FORMULAS, OWN
 from pqframe.io.schema import MAX_WIDTH, Schema
-from pqframe.io.source import open_source
 
 FORMAT, VERSION = "pqframe-model", 1
 _LABEL_TYPES = {"boolean": bool, "integer": int, "float": float, "string": str}

@@ -1,28 +1,13 @@
 """The --missing policy, shared by every format."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from pqframe.errors import InputError
-from pqframe.io.dataset import counted
-
-
-@attrs.frozen
-class Rows:
-    """The data rows of a file, and how a message names one of them."""
-
-    file: str
-    count: int
-    lines: np.ndarray | None = None
-
-    def place(self, row: int) -> str:
-        return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
-
-    def error(self, row: int, column: str, cause: str) -> InputError:
-        place = self.place(row) + ("" if self.lines is None else f" (data row {row + 1})")
-        return InputError(f"{self.file}, {place}, {column}: {cause}")
+from pqframe.io.formats.rows import Rows
+from pqframe.io.text import counted
 
 
 @attrs.frozen
@@ -62,15 +47,6 @@ def rows_to_keep(rows: Rows, gaps: Sequence[Gaps], policy: str, notes: list[str]
     if filled := sum(int(kept[gap.rows].sum()) for gap in gaps):
         notes.append(f"Filled in {counted(filled, 'missing value')}.")
     return kept
-
-
-def refuse_where(
-    rows: Rows, wrong: np.ndarray, column: str, cause: Callable[[int], str] | str
-) -> None:
-    """Raise for the first row that is flagged `wrong`, if any."""
-    if wrong.any():
-        row = int(wrong.argmax())
-        raise rows.error(row, column, cause if isinstance(cause, str) else cause(row))
 
 
 def mean_of(values: np.ndarray) -> float:

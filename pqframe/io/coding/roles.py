@@ -5,9 +5,10 @@ import difflib
 import attrs
 
 from pqframe.errors import InputError
-from pqframe.io.dataset import Options, counted, flag, listing, quoted
+from pqframe.io.formats.table import Table
+from pqframe.io.options import Options
 from pqframe.io.schema import Column, Schema
-from pqframe.io.table import Table, name_key
+from pqframe.io.text import counted, flag, listing, name_key, quoted
 
 TARGET_NAMES = ("target", "label", "class", "y")
 _OPTIONS = {"target": "target", "weight": "weight_column", "offset": "offset_column"}

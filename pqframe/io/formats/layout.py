@@ -12,9 +12,9 @@ from typing import NamedTuple
 import attrs
 
 from pqframe.errors import InputError
-from pqframe.io.dataset import Options, counted, quoted
-from pqframe.io.numbers import MISSING_NUMBER, parse_number
-from pqframe.io.table import name_key, positions, tidy
+from pqframe.io.formats.numbers import MISSING_NUMBER, parse_number
+from pqframe.io.options import Options
+from pqframe.io.text import counted, name_key, positions, quoted, tidy
 
 # In order of preference, because commas and spaces also occur inside numbers and text.
 DELIMITERS = "\t;|, "
