@@ -1,6 +1,7 @@
 """The contracts for writing a part: what it is given, and what it returns."""
 
 from pqframe.contracts import options
+from pqframe.contracts.forms import FormCapabilities
 from pqframe.contracts.protocols import (
     Acceptance,
     Driver,
@@ -15,6 +16,7 @@ from pqframe.contracts.protocols import (
 from pqframe.linalg.forms import DenseForm, DiagonalForm, LowRankForm, stiffen
 from pqframe.linalg.native import Array
 from pqframe.problem.composite import Point, Problem
+from pqframe.problem.domain import require_targets
 from pqframe.problem.penalty.base import Penalty
 from pqframe.problem.penalty.binding import TermsRegularizer
 from pqframe.problem.penalty.terms import Terms
@@ -28,6 +30,7 @@ __all__ = [
     "DiagonalForm",
     "Driver",
     "Form",
+    "FormCapabilities",
     "Hessian",
     "HessianState",
     "Loss",
@@ -48,5 +51,6 @@ __all__ = [
     "TermsRegularizer",
     "Trial",
     "options",
+    "require_targets",
     "stiffen",
 ]

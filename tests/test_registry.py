@@ -9,6 +9,7 @@ import pytest
 
 import pqframe
 from pqframe import InputError, PluginError, registry
+from pqframe.registry import discovery
 
 PLUGIN = """
 import attrs, pqframe
@@ -33,8 +34,8 @@ def source(name="lenient", hook="pqframe_acceptance", arguments="", returned=Non
 
 
 def rediscover():
-    registry._installed.cache_clear()
-    registry._cached.cache_clear()
+    discovery._installed.cache_clear()
+    discovery.built.clear()
 
 
 @pytest.fixture
@@ -61,7 +62,7 @@ def install(tmp_path, monkeypatch):
 @pytest.fixture
 def cell(monkeypatch):
     """A new module named `notebook`, to be registered by the test."""
-    monkeypatch.setattr(registry, "_registered", {})
+    monkeypatch.setattr(discovery, "_registered", {})
 
     def cell(code):
         module = types.ModuleType("notebook")
@@ -69,7 +70,7 @@ def cell(monkeypatch):
         return module
 
     yield cell
-    registry._cached.cache_clear()
+    discovery.built.clear()
 
 
 def solve(**parts):

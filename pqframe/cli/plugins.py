@@ -5,13 +5,16 @@ import math
 import shutil
 import textwrap
 import warnings
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from pqframe.cli import terminal
 from pqframe.cli.options import AsJson, Text
 from pqframe.errors import InputError, did_you_mean
+
+if TYPE_CHECKING:
+    from pqframe.registry import Catalogue, Entry
 
 
 def plugins(
@@ -21,7 +24,7 @@ def plugins(
     ] = None,
     as_json: AsJson = False,
 ) -> int:
-    """List every part with its options, their defaults and its package."""
+    """List every part with its options, its capabilities and its package."""
     from pqframe import registry
     from pqframe.contracts.hooks import HOOKS
 
@@ -34,7 +37,7 @@ def plugins(
         catalogue = registry.catalogue()
     entries = [entry for entry in catalogue.entries if entry.kind in kinds]
     entries.sort(key=lambda entry: (kinds.index(entry.kind), entry.name))
-    parts, clashes = list(map(_described, entries)), _clashes(entries)
+    parts, clashes = [_described(e, catalogue) for e in entries], _clashes(entries, catalogue)
     if as_json:
         terminal.show_json({"parts": parts, "failures": catalogue.failures, "clashes": clashes})
         return terminal.Exit.OK
@@ -44,7 +47,7 @@ def plugins(
         lines += [f"--{name}", *_listing([part for part in parts if part["kind"] == name]), ""]
     problems = catalogue.failures + [
         f"The {clash['kind']} {clash['name']!r} cannot be used: it is claimed by "
-        f"{' and '.join(clash['packages'])}."
+        f"{' and '.join(clash['packages'])}. Write PACKAGE/NAME to choose."
         for clash in clashes
     ]
     if problems:
@@ -53,16 +56,21 @@ def plugins(
     return terminal.Exit.OK
 
 
-def _described(entry: Any) -> dict[str, Any]:
+def _described(entry: "Entry", catalogue: "Catalogue") -> dict[str, Any]:
     try:
         parameters = entry.options.values()
     except (TypeError, ValueError):  # a factory written in C may have no signature
         parameters = []
     named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    holders = catalogue.holders(entry.kind, entry.name)
+    keepers = [] if any(e.factory is entry.factory for e in holders) else holders
     return {
         "kind": entry.kind,
         "name": entry.name,
         "package": entry.package,
+        "qualified_name": entry.qualified,
+        "shadowed_by": [keeper.package for keeper in keepers],
+        "capabilities": _capabilities(entry),
         "summary": " ".join(inspect.cleandoc(entry.factory.__doc__ or "").split("\n\n")[0].split()),
         "options": [
             {"name": p.name, "required": p.default is p.empty, "default": _default(p)}
@@ -71,7 +79,18 @@ def _described(entry: Any) -> dict[str, Any]:
     }
 
 
-def _default(parameter: inspect.Parameter) -> Any:
+def _capabilities(entry: "Entry") -> list[str]:
+    """At the default options. A part that has none shows those of its class."""
+    from pqframe.contracts.kinds import CAPABILITIES
+
+    record = CAPABILITIES[entry.kind]
+    try:
+        return record.of(entry.factory(), warn=False).names
+    except Exception:
+        return record.of(entry.factory, warn=False).names
+
+
+def _default(parameter: inspect.Parameter) -> object:
     value = None if parameter.default is parameter.empty else parameter.default
     items = value if isinstance(value, list | tuple) else [value]
     fits_json = all(
@@ -80,21 +99,20 @@ def _default(parameter: inspect.Parameter) -> Any:
     return value if fits_json else repr(value)
 
 
-def _clashes(entries: list[Any]) -> list[dict[str, Any]]:
-    claims: dict[tuple[str, str], list[Any]] = {}
-    for entry in entries:
-        claims.setdefault((entry.kind, entry.name), []).append(entry)
+def _clashes(entries: "list[Entry]", catalogue: "Catalogue") -> list[dict[str, Any]]:
     return [
-        {"kind": kind, "name": name, "packages": [entry.package for entry in rivals]}
-        for (kind, name), rivals in claims.items()
-        if any(entry.factory is not rivals[0].factory for entry in rivals)
+        {"kind": kind, "name": name, "packages": [entry.package for entry in holders]}
+        for kind, name in dict.fromkeys((entry.kind, entry.name) for entry in entries)
+        if len(holders := catalogue.holders(kind, name)) > 1
     ]
 
 
 def _listing(parts: list[dict[str, Any]]) -> list[str]:
     from pqframe.registry.specs import compose
 
-    heads = terminal.table([(part["name"], f"[{part['package']}]") for part in parts], "<<", "  ")
+    names = [part["qualified_name" if part["shadowed_by"] else "name"] for part in parts]
+    rows = [(name, f"[{part['package']}]") for name, part in zip(names, parts, strict=True)]
+    heads = terminal.table(rows, "<<", "  ")
     lines = []
     for head, part in zip(heads, parts, strict=True):
         options = (
@@ -103,8 +121,12 @@ def _listing(parts: list[dict[str, Any]]) -> list[str]:
         )
         margin = " " * (len(head) + 2)
         width = max(min(shutil.get_terminal_size((100, 0)).columns, 120) - len(margin), 30)
-        body = textwrap.wrap(part["summary"], width) + textwrap.wrap(
-            ", ".join(options), width, initial_indent="options: ", subsequent_indent=" " * 9
-        )
+        body = textwrap.wrap(part["summary"], width)
+        for label, items in (("options: ", options), ("offers:  ", part["capabilities"])):
+            body += textwrap.wrap(
+                ", ".join(items), width, initial_indent=label, subsequent_indent=" " * len(label)
+            )
+        if keepers := " and ".join(part["shadowed_by"]):
+            body += textwrap.wrap(f"The plain name {part['name']!r} is kept by {keepers}.", width)
         lines += [f"{head}  {''.join(body[:1])}", *(margin + line for line in body[1:])]
     return lines

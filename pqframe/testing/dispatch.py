@@ -102,7 +102,7 @@ def assert_conforms(part: Any, **options: Any) -> None:
 def named_kind(spec: str, argument: str) -> str:
     """The kind that has this name. `argument` is how the user would choose among several."""
     name, known = specs.parse(spec)[0], registry.catalogue()
-    kinds = {entry.kind for entry in known.entries if entry.name == name}
+    kinds = {entry.kind for entry in known.entries if name in (entry.name, entry.qualified)}
     if not kinds:
         advice = did_you_mean(name, {entry.name for entry in known.entries})
         raise InputError(" ".join([f"There is no part {name!r}.", advice, *known.failures]))
