@@ -1,6 +1,5 @@
 """Handing arrays to C. The kernels check nothing, so what reaches them is checked here."""
 
-import os
 from functools import partial
 from typing import Any
 
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from pqframe._native import ffi, lib
 from pqframe.errors import InputError, PluginError
+from pqframe.linalg.threads import default_threads as default_threads
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -60,10 +60,3 @@ def dot(a: Array, b: Array) -> float:
 def succeeded(code: int) -> None:
     if code < 0:
         raise MemoryError("A kernel could not allocate its work space.")
-
-
-def default_threads() -> int:
-    """The cores that this process may use, at most 8. joblib and Dask set OMP_NUM_THREADS."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    limit = os.environ.get("OMP_NUM_THREADS", "")
-    return max(1, min(cores or 1, int(limit) if limit.isdecimal() else 8))
