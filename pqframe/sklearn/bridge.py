@@ -7,8 +7,10 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from sklearn import get_config
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import check_random_state
+from sklearn.utils import Bunch, check_random_state
+from sklearn.utils.metadata_routing import process_routing
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from pqframe.errors import InputError
@@ -49,6 +51,27 @@ def warn_unconverged(estimator: Any, results: Iterable[Result]) -> None:
 def warn(estimator: Any, status: str, advice: str) -> None:
     message = f"{type(estimator).__name__} did not converge ({status}). {advice}"
     warnings.warn(message, ConvergenceWarning, stacklevel=4)
+
+
+def routed(estimator: Any, params: dict[str, Any], **named: Any) -> Bunch | None:
+    """What `fit` passes on to its splitter and its scorer, or None if metadata routing is off.
+
+    `named` are the arguments that `fit` takes with or without routing.
+    """
+    if get_config()["enable_metadata_routing"]:
+        given = {name: value for name, value in named.items() if value is not None}
+        return process_routing(estimator, "fit", **given, **params)
+    if params:
+        raise InputError(
+            f"Passing {sorted(params)} to fit is only supported if enable_metadata_routing=True. "
+            "Turn it on with sklearn.set_config."
+        )
+    return None
+
+
+def split_params(estimator: Any, params: dict[str, Any], **named: Any) -> dict[str, Any]:
+    routes = routed(estimator, params, **named)
+    return {} if routes is None else dict(routes["splitter"]["split"])
 
 
 def row_weights(sample_weight: Any, X: Any) -> Any:

@@ -1,14 +1,13 @@
 """scikit-learn's Lasso, ElasticNet and LassoCV, each with a `fit` that calls pqframe."""
 
-from typing import Any
+from numbers import Integral
+from typing import Any, ClassVar
 
 import numpy as np
-from sklearn import get_config, linear_model
+from sklearn import linear_model
 from sklearn.model_selection import check_cv
-from sklearn.utils.metadata_routing import process_routing
 
 from pqframe import registry
-from pqframe.errors import InputError
 from pqframe.selection.validation import validate
 from pqframe.sklearn import bridge
 from pqframe.solver.result import Result
@@ -79,15 +78,16 @@ class LassoCV(linear_model.LassoCV):
     `precompute`, `selection` and `copy_X` have no effect. `n_jobs=None` uses every core, up to 8.
     """
 
+    # scikit-learn 1.6 itself takes no count.
+    _parameter_constraints: ClassVar = linear_model.LassoCV._parameter_constraints | {
+        "alphas": [*linear_model.LassoCV._parameter_constraints["alphas"], Integral]
+    }
+
     def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Any:
         """`params`, such as groups, go to the splitter when metadata routing is enabled."""
         self._validate_params()
         X, y = bridge.training_data(self, X, y, y_numeric=True, **bridge.MATRIX)
-        if get_config()["enable_metadata_routing"]:
-            routed = process_routing(self, "fit", sample_weight=sample_weight, **params)
-            params = routed.splitter.split
-        elif params:
-            raise InputError(f"Passing {sorted(params)} to fit needs enable_metadata_routing=True.")
+        params = bridge.split_params(self, params, sample_weight=sample_weight)
         options = _options(self, 1.0) | {"threads": bridge.threads_of(self.n_jobs)}
         options["sample_weight"] = bridge.row_weights(sample_weight, X)
         folds = check_cv(self.cv).split(X, y, **params)

@@ -7,15 +7,34 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 
-from pqframe.errors import InputError
+from pqframe import registry
+from pqframe.errors import InputError, PqframeError
 from pqframe.problem.data import Block
 from pqframe.problem.pointwise import PointwiseLoss
 from pqframe.selection.sample import class_weighted
 from pqframe.sklearn import bridge
 from pqframe.solver.result import Result
 
+# The regularizers that select features as L1 does. scikit-learn does not count the elastic net.
+_SELECTING = ("l1", "group", "sparse-group", "slope", "mcp", "scad")
+
 
 class LinearEstimator(BaseEstimator):
+    def _regularizer(self) -> Any:
+        return self.regularizer
+
+    @property
+    def penalty(self) -> str:
+        """The regularizer's name, or "l1" for all that select features. Only on reading that
+        does SelectFromModel keep every nonzero coefficient, and not just those above the mean."""
+        try:
+            regularizer = registry.create("regularizer", self._regularizer())
+        except PqframeError as error:
+            raise AttributeError(f"penalty: {error}") from error
+        name = registry.describe("regularizer", regularizer).partition(":")[0]
+        selects = name in _SELECTING or (name == "elastic-net" and regularizer.l1_ratio == 1)
+        return "l1" if selects else name
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True

@@ -1,8 +1,9 @@
 """Logistic regression with an L1 or elastic-net penalty, binary or multinomial."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from sklearn.model_selection import check_cv
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 
 from pqframe import registry
 from pqframe.problem.pointwise import PointwiseLoss
@@ -70,6 +71,9 @@ class SparseLogisticRegressionCV(_Logistic):
     `eps` times that. `cv` is as in scikit-learn. `metric` is "loss" or "error".
     """
 
+    # It is the splitter that asks for them.
+    __metadata_request__fit: ClassVar = {"groups": False}
+
     def __init__(
         self,
         *,
@@ -99,8 +103,11 @@ class SparseLogisticRegressionCV(_Logistic):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Any:
-        """`groups` goes to the splitter."""
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, **params: Any
+    ) -> Any:
+        """`groups` goes to the splitter, as do `params` when metadata routing is enabled."""
+        params = bridge.split_params(self, params, sample_weight=sample_weight, groups=groups)
         X, y, _, classes = self._checked(X, y, sample_weight)
         options = self._options() | {
             "loss": self._loss(len(classes)),
@@ -108,7 +115,9 @@ class SparseLogisticRegressionCV(_Logistic):
             "sample_weight": bridge.row_weights(sample_weight, X),
             "class_weight": self._class_weight(y),
         }
-        folds = check_cv(self.cv, y, classifier=True).split(X, y, groups)
+        folds = check_cv(self.cv, y, classifier=True).split(
+            X, y, params.pop("groups", groups), **params
+        )
         grid = bridge.grid_of(self.alphas, self.eps)
         cv, _ = validate(X, y, folds, self.metric, grid, False, options)
         self.alpha_, self.alphas_, self.score_path_ = cv.best_lam, cv.lams, cv.fold_scores.T
@@ -116,3 +125,8 @@ class SparseLogisticRegressionCV(_Logistic):
         if not cv.converged:
             bridge.warn(self, cv.status, "Some fits of the search did not meet the tolerance.")
         return self
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        to_split = MethodMapping().add(caller="fit", callee="split")
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        return router.add(splitter=self.cv, method_mapping=to_split)
