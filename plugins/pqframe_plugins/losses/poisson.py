@@ -1,13 +1,13 @@
 import attrs
 import numpy as np
 
-from pqframe import InputError, PointwiseLoss
 from pqframe.kernels import dot
-from pqframe.parts import Array
+from pqframe.parts import Array, require_targets
+from pqframe_plugins.losses.log_link import LogLink
 
 
 @attrs.frozen
-class Poisson(PointwiseLoss):
+class Poisson(LogLink):
     """exp(z) - y z, for counts or rates y >= 0."""
 
     saturates = True
@@ -28,14 +28,7 @@ class Poisson(PointwiseLoss):
         return np.where(inside, mean * (np.log(np.maximum(mean, 1e-300)) - 1), np.inf)
 
     def check_targets(self, y: Array) -> None:
-        if (y < 0).any():
-            raise InputError(f"The Poisson loss needs y >= 0, but y has {y.min():g}.")
-
-    def link(self, mean: Array) -> Array:
-        return np.log(mean)
-
-    def response(self, z: Array) -> Array:
-        return np.exp(z)
+        require_targets(y, y >= 0, "The Poisson loss needs y >= 0")
 
     def fused(self, z: Array, y: Array, weights: Array, threads: int) -> tuple[float, Array, Array]:
         mean = np.exp(z)
