@@ -23,7 +23,7 @@ def solve(
     regularizer: Any = "l1",
     lam: float | None = None,
     lam_ratio: float | None = None,
-    intercept: bool = True,
+    intercept: bool | None = None,
     method: Any = "auto",
     hessian: Any = None,
     subsolver: Any = None,
@@ -48,7 +48,7 @@ def solve(
         y: Numbers, or labels of any one type for a loss that classifies.
         loss, regularizer, method: Each an object, a name, or "name:option=value,...".
         lam: The strength. Without it, `lam_ratio` (0.01) times the least lam that zeroes w.
-        intercept: Whether to fit b, which is never penalised.
+        intercept: Whether to fit b, which is never penalised. By default, if the loss can.
         hessian, subsolver, acceptance, driver: Each overrides that slot of the method.
         tol: Converged means gap <= tol * |objective|, or without a dual, optimality <= tol.
             The default is 1e-6; the paper's methods use its own rule and its 1e-5.

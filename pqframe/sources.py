@@ -7,7 +7,7 @@ from pqframe import registry
 from pqframe.errors import InputError
 from pqframe.problem.pointwise import PointwiseLoss
 from pqframe.solver import prepare as engine
-from pqframe.solver.loop import Solver
+from pqframe.solver.interface import Solver
 
 
 def is_dask(value: Any) -> bool:

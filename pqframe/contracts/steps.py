@@ -13,7 +13,7 @@ class Refusal(Protocol):
 
 
 class NewJudge(Protocol):
-    def __call__(self, problem: object, /) -> Any:
+    def __call__(self) -> Any:
         """An object with `judge(trial)`, which may remember the trials of one solve."""
 
 

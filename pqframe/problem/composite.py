@@ -1,13 +1,18 @@
 """The problem that parts see: min f + penalty over one flat vector."""
 
 import math
-from typing import Any
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 
 from pqframe.linalg.native import Array, Indices, shaped
 from pqframe.problem.penalty.base import Layout, Penalty
+
+#: What one `Smooth` keeps of a point. Only that `Smooth` looks inside.
+State: TypeAlias = Any
+#: A float, or an array for a loss with several outputs.
+Intercept: TypeAlias = Any
 
 
 class Smooth:
@@ -24,23 +29,25 @@ class Smooth:
     #: Whether a pass over the data goes through indices, and whether it crosses a network.
     sparse = remote = False
     quadratic = restrictable = has_dual = has_hessian = has_diagonal = False
+    #: Whether the Hessian costs a product with the data for each variable, and cannot be sampled.
+    hessian_by_products = False
     classes: Any = None
 
-    def evaluate(self, x: Array) -> tuple[float, Any]:
+    def evaluate(self, x: Array) -> tuple[float, State]:
         """f(x), which may be infinite, and the state."""
         raise NotImplementedError
 
-    def blend(self, x: Array, start: Any, end: Any, t: float) -> tuple[float, Any]:
+    def blend(self, x: Array, start: State, end: State, t: float) -> tuple[float, State]:
         """`evaluate`, for an x that is a fraction t of the way between two states."""
         return self.evaluate(x)
 
-    def gradient(self, state: Any) -> Array:
+    def gradient(self, state: State) -> Array:
         raise NotImplementedError
 
-    def hessian(self, state: Any, **options: Any) -> Any:
+    def hessian(self, state: State, **options: Any) -> Any:
         raise NotImplementedError
 
-    def hessian_diagonal(self, state: Any) -> Array:
+    def hessian_diagonal(self, state: State) -> Array:
         raise NotImplementedError
 
     def restrict(self, columns: Indices) -> "Smooth":
@@ -54,7 +61,7 @@ class Smooth:
         """The size of the terms that add up to a column-scaled gradient."""
         raise NotImplementedError
 
-    def drift(self, state: Any, anchor: Any) -> tuple[float, float]:
+    def slope_projection(self, state: State, anchor: State) -> tuple[float, float]:
         """An a and an e such that gradient(state) - a gradient(anchor), column-scaled, has no
         entry above e: here or in any other restriction. NaN if they are not known."""
         return math.nan, math.nan
@@ -67,11 +74,11 @@ class Smooth:
         """Whether dual points can be made for this penalty, at points like x."""
         return self.has_dual
 
-    def dual_state(self, point: "Point", penalty: Penalty, noise: float) -> Any:
+    def dual_state(self, point: "Point", penalty: Penalty, noise: float) -> State:
         """A state near the point's whose gradient is zero in the penalty's free coordinates."""
         return point.state
 
-    def conjugate(self, state: Any, factor: float) -> float:
+    def conjugate(self, state: State, factor: float) -> float:
         """An upper bound on f*(factor * gradient(state))."""
         raise NotImplementedError
 
@@ -79,11 +86,11 @@ class Smooth:
         """Why F has no minimiser, if this point shows it. A `settled` one is worth a close look."""
         return None
 
-    def to_user(self, x: Array) -> tuple[Array, Any]:
+    def to_user(self, x: Array) -> tuple[Array, Intercept]:
         """The coefficients and the intercept, in the user's units."""
         raise NotImplementedError
 
-    def part_to_user(self, part: Array, coordinates: Indices) -> tuple[Array, Any]:
+    def part_to_user(self, part: Array, coordinates: Indices) -> tuple[Array, Intercept]:
         """`to_user` of the vector that is zero outside the coordinates of a restriction."""
         x = np.zeros(self.layout.size)
         x[coordinates] = part
@@ -101,7 +108,7 @@ class Point:
         x: Array,
         value: float,
         objective: float,
-        state: Any,
+        state: State,
         gradient: Array | None = None,
     ) -> None:
         self.smooth, self.x, self.value, self.objective = smooth, x, value, objective
@@ -113,6 +120,10 @@ class Point:
             self.known_gradient = self.smooth.gradient(self.state)
         return self.known_gradient
 
+    def with_objective(self, objective: float) -> "Point":
+        """The same point under another lam."""
+        return Point(self.smooth, self.x, self.value, objective, self.state, self.known_gradient)
+
 
 @attrs.define
 class Tally:
@@ -123,6 +134,15 @@ class Tally:
     #: The most iterations that any lam has taken so far.
     longest: int = 0
     solved: int = 0
+
+    def count_iteration(self) -> None:
+        self.iterations += 1
+        if self.iterations > self.longest:
+            self.longest = self.iterations
+
+    def finish_lam(self) -> None:
+        self.iterations = self.evaluations = 0
+        self.solved += 1
 
 
 @attrs.define(eq=False)
@@ -199,6 +219,10 @@ class Problem:
         return self.smooth.has_hessian
 
     @property
+    def hessian_by_products(self) -> bool:
+        return self.smooth.hessian_by_products
+
+    @property
     def has_diagonal(self) -> bool:
         return self.smooth.has_diagonal
 
@@ -206,6 +230,10 @@ class Problem:
     def scales(self) -> Array:
         """The root mean square of each coordinate's column."""
         return 1 / self.smooth.units
+
+    def set_penalty(self, penalty: Penalty) -> None:
+        """In place, because a Hessian model keeps its problem from one lam to the next."""
+        self.penalty = penalty
 
     def evaluate(self, x: Array) -> Point:
         """The point at x, which must not be changed afterwards."""
@@ -234,7 +262,7 @@ class Problem:
     def hessian_diagonal(self, point: Point) -> Array:
         return self.smooth.hessian_diagonal(point.state)
 
-    def point(self, x: Array, value: float, state: Any, gradient: Array | None = None) -> Point:
+    def point(self, x: Array, value: float, state: State, gradient: Array | None = None) -> Point:
         value = value if math.isfinite(value) else math.inf
         return Point(self.smooth, x, value, value + self.penalty.value(x), state, gradient)
 

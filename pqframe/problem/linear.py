@@ -121,7 +121,7 @@ class LinearModel(Smooth):
     def gradient_scale(self, point: Point) -> float:
         return math.sqrt(self._rows.slope_size(point.state))
 
-    def drift(self, state: Any, anchor: Any) -> tuple[float, float]:
+    def slope_projection(self, state: Any, anchor: Any) -> tuple[float, float]:
         rows = self._rows
         if isinstance(rows, LocalRows):
             size, base = rows.slope_size(state), rows.slope_size(anchor)

@@ -1,99 +1,112 @@
-"""Passes over the columns. On a path, most need only a shortlist of them.
+"""Scans of the columns. On a path, most need only a shortlist of them.
 
-Write the loss's derivatives as a times those at an earlier pass, plus a rest of norm e. By Cauchy
+Write the loss's derivatives as a times those at an earlier scan, plus a rest of norm e. By Cauchy
 and Schwarz, no column-scaled gradient then exceeds a times its old value, plus e. So a column that
 was a distance R inside the dual ball of some lam' is inside that of max(a, e / R) lam', provided
 that R is at most its own threshold at lam'.
 """
 
 import math
-from typing import Any
+from typing import NamedTuple
 
-import attrs
 import numpy as np
 
-from pqframe.linalg.native import Array
-from pqframe.problem.composite import Point
+from pqframe.linalg.native import Indices
+from pqframe.problem.composite import Point, Problem, State
 from pqframe.problem.penalty.elementwise import ElementwisePenalty
 from pqframe.screening.working_set import WorkingSet
+from pqframe.stopping.records import Scan
 
 # A shortlist is drawn up to last for this many values of lam, if they are spaced as the last were.
 _HORIZON = 7
+# With fewer columns, or a longer list, drawing it up costs more than it saves.
 _FEWEST_COLUMNS, _LARGEST_SHARE = 500, 0.5
+# The proof needs lam' below the present lam, even where the derivatives have not shrunk.
+_SLOWEST_FALL = 0.99
 
 
-@attrs.define(eq=False)
-class Pass:
-    """The gradient at `state`, on the scope's columns. It serves the next lam of a path too."""
+class _Proof(NamedTuple):
+    """The earlier scan's state, R and lam'."""
 
-    point: Point
-    state: Any
-    gradient: Array
-    #: From this lam up, the columns outside the scope are proved content with zero.
-    least_lam: float = 0.0
+    state: State
+    radius: float
+    lam: float
 
 
-class Passes:
-    """Makes the passes of one solver, and keeps the `last`."""
+class Screen:
+    """Makes the scans of one solver, and never the same one twice."""
 
-    def __init__(self, space: WorkingSet) -> None:
-        self._space, whole = space, space.whole
-        self.last: Pass | None = None
-        self._screens = (
+    def __init__(self, whole: Problem) -> None:
+        self._shortlists = (
             whole.rows > 0
             and not whole.remote
             and whole.outputs == 1
             and whole.size >= _FEWEST_COLUMNS
             and isinstance(whole.penalty, ElementwisePenalty)
         )
-        self._earlier: Any = None
-        #: The state, R and lam' of the shortlist.
-        self._anchor: tuple[Any, float, float] = (None, 0.0, 0.0)
+        self._last: Scan | None = None
+        self._request = False, 0.0
+        self._earlier: State = None
+        self._proof = _Proof(None, 0.0, 0.0)
 
-    def current(self, for_dual: bool, noise: float) -> Pass:
-        """The pass at the current point: of a dual point near it, if `for_dual`."""
-        space = self._space
-        if self.last is not None and self.last.point.state is space.point.state:
-            return self.last
-        scope, lifted, least_lam = space.scope, space.lifted(), 0.0
+    def scan(
+        self, columns: WorkingSet, point: Point, for_dual: bool, noise: float
+    ) -> tuple[WorkingSet, Scan]:
+        """The scan at this point, or at a dual point near it.
+
+        The working set comes back without its shortlist, if the proof of that has run out.
+        """
+        last, scope = self._last, columns.scope
+        if last and last.point.state is point.state and self._request == (for_dual, noise):
+            if last.least_lam > scope.penalty.lam:  # its scores serve once, but it proves nothing
+                self._last = None
+            return columns, last
+        lifted, least_lam = columns.lifted(point), 0.0
         state = scope.smooth.dual_state(lifted, scope.penalty, noise) if for_dual else lifted.state
-        if scope is not space.whole:
-            anchor, radius, lam = self._anchor
-            multiple, rest = scope.smooth.drift(state, anchor)
-            least_lam = max(multiple, rest / radius) * lam
+        if scope is not columns.whole:
+            multiple, rest = scope.smooth.slope_projection(state, self._proof.state)
+            least_lam = max(multiple, rest / self._proof.radius) * self._proof.lam
             if not (multiple > 0 and least_lam <= scope.penalty.lam):
-                space.widen()
-                return self.current(for_dual, noise)
+                return self.scan(columns.within(None), point, for_dual, noise)
         gradient = lifted.gradient if state is lifted.state else scope.smooth.gradient(state)
-        self.last = Pass(lifted, state, gradient, least_lam)
-        return self.last
+        self._last = Scan(scope, lifted, state, gradient, least_lam)
+        self._request = for_dual, noise
+        return columns, self._last
 
-    def look_ahead(self, lam: float) -> None:
-        """Before moving on to this lam, turn a pass over all columns into a shortlist."""
-        space, last, whole = self._space, self.last, self._space.whole
-        if not self._screens or last is None or last.point.state is not space.point.state:
-            return
+    def shortlisted(self, columns: WorkingSet, point: Point, lam: float) -> WorkingSet:
+        """Before moving on to this lam, turn a scan of all columns into a shortlist."""
+        last, whole = self._last, columns.whole
+        if not self._shortlists or last is None or last.point.state is not point.state:
+            return columns
         earlier, self._earlier = self._earlier, last.state
-        if earlier is None or earlier is last.state or space.scope is not whole:
-            return
-        multiple, rest = whole.smooth.drift(last.state, earlier)
-        if space.columns is None or not (multiple > 0 and 0 < lam < whole.penalty.lam):
-            return
-        fall = min(lam / whole.penalty.lam / multiple, 0.99)
-        radius, least_lam = _HORIZON * rest, whole.penalty.lam * fall**_HORIZON
-        scores, penalty = np.empty(whole.size), whole.penalty.at(least_lam)
-        penalty.measure(last.point.x, last.gradient, whole.smooth.units, 0.0, scores)
-        assert isinstance(penalty, ElementwisePenalty)
-        if penalty.lower is not None:  # a push against a bound lies deeper than the threshold
-            np.maximum(scores, -least_lam * penalty.l1 * whole.smooth.units, out=scores)
-        listed = ~(penalty.layout.by_column(scores) <= -radius)
-        listed[space.columns] = True
-        columns = listed.nonzero()[0]
-        if len(columns) > _LARGEST_SHARE * len(listed) or not 0 < radius < math.inf:
-            return
-        space.narrow(columns)
-        lifted, gradient = space.lifted(), last.gradient[penalty.layout.coordinates(columns)]
-        if last.state is lifted.state:
-            lifted.known_gradient = gradient
-        self._anchor = last.state, radius, least_lam
-        self.last = Pass(lifted, last.state, gradient, least_lam)
+        if earlier is None or earlier is last.state or columns.scope is not whole:
+            return columns
+        multiple, rest = whole.smooth.slope_projection(last.state, earlier)
+        if columns.in_whole is None or not (multiple > 0 and 0 < lam < whole.penalty.lam):
+            return columns
+        fall = min(lam / whole.penalty.lam / multiple, _SLOWEST_FALL)
+        proof = _Proof(last.state, _HORIZON * rest, whole.penalty.lam * fall**_HORIZON)
+        listed = _unproved(last, proof, columns.in_whole.columns)
+        if listed is None:
+            return columns
+        columns, gradient = columns.within(listed), last.gradient
+        gradient = gradient[whole.penalty.layout.coordinates(listed)]
+        lifted = columns.lifted(point, gradient if last.state is point.state else None)
+        self._proof = proof
+        self._last = Scan(columns.scope, lifted, last.state, gradient, proof.lam)
+        return columns
+
+
+def _unproved(scan: Scan, proof: _Proof, working: Indices) -> Indices | None:
+    """The working columns and those that the proof does not cover, unless they are too many."""
+    units, penalty = scan.scope.smooth.units, scan.scope.penalty.at(proof.lam)
+    assert isinstance(penalty, ElementwisePenalty)
+    scores = np.empty(len(units))
+    penalty.measure(scan.point.x, scan.gradient, units, 0.0, scores)
+    if penalty.lower is not None:  # a push against a bound lies deeper than the threshold
+        np.maximum(scores, -proof.lam * penalty.l1 * units, out=scores)
+    listed = ~(penalty.layout.by_column(scores) <= -proof.radius)
+    listed[working] = True
+    columns = listed.nonzero()[0]
+    useful = len(columns) <= _LARGEST_SHARE * len(listed) and 0 < proof.radius < math.inf
+    return columns if useful else None

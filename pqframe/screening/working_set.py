@@ -1,123 +1,146 @@
 """Working sets: solve on a few columns, check them all, and repeat."""
 
+from typing import NamedTuple
+
+import attrs
 import numpy as np
 
 from pqframe.linalg.native import Array, Indices
 from pqframe.problem.composite import Point, Problem
+from pqframe.stopping.records import FullCheck
 
 # The first set's size, and the next set's over the support. Spare columns cost less when they
 # are sparse, or when their Gram entries are computed only once.
 _CAUTIOUS, _BOLD = (56, 1.8), (110, 2.2)
 # Room for columns that are close to wanting in, as a share of those that are in or do want in.
-# On a path this is the strong rule, and the next check of all columns verifies it.
+# On a path this is the strong rule, and the next full check verifies it.
 _SLACK = 0.15
+# Spare columns on top of that. Short dense ones cost less to carry along than to fetch one at a
+# time, so more of them are taken, up to about this many entries.
+_SPARE, _MOST_SHORT_SPARE, _SPARE_ENTRIES = 10, 40, 4000
 # A set this close to everything might as well be everything.
 _NEARLY_ALL = 0.8
+# One score in this many sets the bar for the rest. It is prime, so as to miss regular layouts.
 _THINNING = 13
 
 
+class Places(NamedTuple):
+    """Some columns, and their coordinates together with the intercepts'."""
+
+    columns: Indices
+    coordinates: Indices
+
+
+@attrs.frozen(eq=False)
 class WorkingSet:
-    """The current `point` of the current `problem`, which is `whole` restricted to `columns`.
+    """`problem` is `whole` restricted to some columns of `scope`: `whole`, or a shortlist."""
 
-    `columns` is None for all of them, in their own order. They are chosen from the `scope`, which
-    is `whole` or a shortlist of its columns.
-    """
+    whole: Problem
+    scope: Problem
+    problem: Problem
+    #: False once it is all columns for good.
+    revisable: bool
+    #: Where its columns are in `whole` and in `scope`. None for all, in their own order.
+    in_whole: Places | None = None
+    in_scope: Places | None = None
+    #: The columns of a shortlist.
+    listed: Indices | None = None
 
-    def __init__(self, whole: Problem, point: Point, enabled: bool) -> None:
-        self.whole = self.scope = self.problem = whole
-        self.point = point
-        self.columns: Indices | None = None
-        self.coordinates: Indices | None = None
-        self._listed: Indices | None = None
-        #: `columns` and `coordinates`, counted within the scope.
-        self._places: tuple[Indices, Indices] | None = None
-        self._enabled = enabled and whole.smooth.restrictable and whole.penalty.restrictable
-        self._chosen = False
-        # Short columns cost less to carry along than to fetch one at a time.
-        self._spare = 10 + min(40, 4000 * whole.size // max(whole.entries, 1) * (not whole.sparse))
-        #: Whether the last choice had to leave out columns that want in.
-        self.crowded = False
+    @classmethod
+    def everything(cls, whole: Problem, revisable: bool) -> "WorkingSet":
+        possible = whole.smooth.restrictable and whole.penalty.restrictable
+        return cls(whole, whole, whole, revisable and possible)
 
-    def set_lam(self, lam: float) -> None:
-        for problem in {self.whole, self.scope, self.problem}:
-            problem.penalty = problem.penalty.at(lam)
-        point = self.point
-        self.point = self.problem.point(point.x, point.value, point.state, point.known_gradient)
+    def within(self, listed: Indices | None) -> "WorkingSet":
+        """With no shortlist, or with this one, which ascends and includes its columns."""
+        assert self.in_whole is not None
+        whole, scope, in_scope = self.whole, self.whole, self.in_whole
+        if listed is not None:
+            scope, columns = whole.restrict(listed), listed.searchsorted(self.in_whole.columns)
+            in_scope = Places(columns, whole.penalty.layout.coordinates(columns))
+        return WorkingSet(
+            whole, scope, self.problem, self.revisable, self.in_whole, in_scope, listed
+        )
 
-    def narrow(self, listed: Indices) -> None:
-        """Make the scope these columns, which ascend and include the current ones."""
-        assert self.columns is not None
-        self.scope, self._listed = self.whole.restrict(listed), listed
-        places = listed.searchsorted(self.columns)
-        self._places = places, self.whole.penalty.layout.coordinates(places)
-
-    def widen(self) -> None:
-        assert self.columns is not None and self.coordinates is not None
-        self.scope, self._listed, self._places = self.whole, None, (self.columns, self.coordinates)
-
-    def lifted(self) -> Point:
-        """The current point, as a point of the scope."""
-        point = self.point
-        if self._places is None:
+    def lifted(self, point: Point, gradient: Array | None = None) -> Point:
+        """A point of `problem`, as a point of the scope."""
+        if self.in_scope is None:
             return point
-        x = np.zeros(self.scope.size)
-        x[self._places[1]] = point.x
-        return Point(self.scope.smooth, x, point.value, point.objective, point.state)
+        smooth = self.scope.smooth
+        x = np.zeros(len(smooth.units))
+        x[self.in_scope.coordinates] = point.x
+        return Point(smooth, x, point.value, point.objective, point.state, gradient)
 
-    def revise(self, lifted: Point, scores: Array) -> Indices | None:
-        """Choose again if a column outside wants in. If so, returns the coordinates kept."""
-        layout = self.whole.penalty.layout
-        if not self._enabled or (self._chosen and self.problem.size == self.whole.size):
+    def expanded(self, x: Array) -> Array:
+        """A vector of `problem`, as one of `whole`."""
+        if self.in_whole is None:
+            return x
+        whole = np.zeros(self.whole.size)
+        whole[self.in_whole.coordinates] = x
+        return whole
+
+    def revised(self, check: FullCheck) -> "Revision | None":
+        """The next set, if a column outside this one wants in."""
+        if not self.revisable:
             return None
-        if not (self._chosen or self.whole.penalty.keeps_zeros()):
-            self._chosen = True
-            return None
-        scores = layout.by_column(scores)
+        whole, in_scope = self.whole, self.in_scope
+        if in_scope is None and not whole.penalty.keeps_zeros():
+            return Revision(attrs.evolve(self, revisable=False))
+        scores = whole.penalty.layout.by_column(check.scores)
         wanted = int(np.count_nonzero(scores > 0))
-        self.crowded = False
-        if self._places and wanted == np.count_nonzero(scores[self._places[0]] > 0):
+        if in_scope and wanted == np.count_nonzero(scores[in_scope.columns] > 0):
             return None
-        support = int(np.count_nonzero(scores == np.inf))
-        smallest, growth = _BOLD if self.whole.sparse or self.whole.quadratic else _CAUTIOUS
-        room = max(int(growth * support), support + smallest // 2, smallest)
-        size = min(room, int(wanted * (1 + _SLACK)) + self._spare)
-        everything = size >= _NEARLY_ALL * len(scores)
-        self.crowded = wanted > size and not everything
-        self._chosen = True
-        if everything and self.columns is None:
-            return None
-        if everything:
-            return self._move(lifted, np.arange(len(scores)))
-        return self._move(lifted, self.scope.penalty.complete(_largest(scores, size)))
+        size = _next_size(whole, wanted, support=int(np.count_nonzero(scores == np.inf)))
+        if size < _NEARLY_ALL * len(scores):
+            best = self.scope.penalty.complete(_largest(scores, size))
+            return self._moved(check.point, best, columns_waiting=wanted > size)
+        if in_scope is None:
+            return Revision(attrs.evolve(self, revisable=False))
+        return self._moved(check.point, np.arange(len(scores)), columns_waiting=False)
 
-    def _move(self, lifted: Point, best: Indices) -> Indices:
+    def _moved(self, lifted: Point, best: Indices, columns_waiting: bool) -> "Revision":
         """Old columns stay in front, so that what a Hessian model knows is a leading block."""
-        layout = self.scope.penalty.layout
+        whole, layout = self.whole, self.scope.penalty.layout
         chosen = np.zeros(layout.columns, dtype=bool)
         chosen[best] = True
-        if self._places is None:
+        if self.in_scope is None:
             kept = columns = chosen.nonzero()[0]
         else:
-            old = self._places[0]
+            old = self.in_scope.columns
             kept = chosen[old].nonzero()[0]
             chosen[old] = False
             columns = np.concatenate((old[kept], chosen.nonzero()[0]))
-        places = columns, coordinates = columns, layout.coordinates(columns)
-        if self._listed is not None:
-            columns = self._listed[columns]
-            coordinates = layout.coordinates(columns)
-        problem, gradient = self.whole.restrict(columns), lifted.known_gradient
-        point = Point(
-            problem.smooth,
-            lifted.x[places[1]],
-            lifted.value,
-            lifted.objective,
-            lifted.state,
-            None if gradient is None else gradient[places[1]],
-        )
-        self.columns, self.coordinates, self._places = columns, coordinates, places
-        self.problem, self.point = problem, point
-        return layout.coordinates(kept)
+        in_whole = in_scope = Places(columns, layout.coordinates(columns))
+        if self.listed is not None:
+            columns = self.listed[columns]
+            in_whole = Places(columns, layout.coordinates(columns))
+        problem, x = whole.restrict(columns), lifted.x[in_scope.coordinates]
+        known = lifted.known_gradient
+        gradient = None if known is None else known[in_scope.coordinates]
+        point = Point(problem.smooth, x, lifted.value, lifted.objective, lifted.state, gradient)
+        revisable = len(x) < len(whole.smooth.units)
+        moved = WorkingSet(whole, self.scope, problem, revisable, in_whole, in_scope, self.listed)
+        return Revision(moved, point, layout.coordinates(kept), columns_waiting)
+
+
+class Revision(NamedTuple):
+    """The next working set. `point` and `kept` are None if its columns are the same."""
+
+    working_set: WorkingSet
+    #: The iterate, as a point of the new set.
+    point: Point | None = None
+    #: The coordinates of the old set that lead the new one.
+    kept: Indices | None = None
+    #: Whether columns that want in had to be left out.
+    columns_waiting: bool = False
+
+
+def _next_size(whole: Problem, wanted: int, support: int) -> int:
+    smooth = whole.smooth
+    smallest, growth = _BOLD if smooth.sparse or smooth.quadratic else _CAUTIOUS
+    room = max(int(growth * support), support + smallest // 2, smallest)
+    short = 0 if smooth.sparse else _SPARE_ENTRIES * len(smooth.units) // (smooth.entries or 1)
+    return min(room, int(wanted * (1 + _SLACK)) + _SPARE + min(short, _MOST_SHORT_SPARE))
 
 
 def _largest(scores: Array, count: int) -> Indices:

@@ -1,190 +1,189 @@
-"""The one iteration loop. It owns stopping, history, callbacks, limits and Ctrl-C."""
+"""The loop: take a step, check all columns when that is due, revise the working set, record."""
 
-import functools
 import time
 from collections.abc import Iterator
-from typing import Any
 
-import attrs
 import numpy as np
 
-from pqframe import registry
-from pqframe.linalg.native import Indices
+from pqframe.linalg.native import Array, Indices
 from pqframe.problem.composite import Point, Problem
-from pqframe.screening.shortlist import Passes
-from pqframe.screening.working_set import WorkingSet
-from pqframe.solver.predictor import Trail
-from pqframe.solver.recorder import Watch
-from pqframe.solver.result import Result
+from pqframe.problem.penalty.base import Penalty
+from pqframe.screening.shortlist import Screen
+from pqframe.screening.working_set import Revision, WorkingSet
+from pqframe.solver.assembly import Assembler
+from pqframe.solver.predictor import PathPredictor
+from pqframe.solver.recorder import Recorder, solution
+from pqframe.solver.result import Result, message_of
 from pqframe.solver.settings import Settings
-from pqframe.solver.setup import SLOTS, Plan, Setup, assemble
 from pqframe.solver.step import Step
-from pqframe.stopping.certificate import Certificate
+from pqframe.stopping.monitor import Monitor
+from pqframe.stopping.records import FullCheck, Scan, Verdict
 from pqframe.stopping.rounding import Rounding
-
-_MESSAGES = {
-    "converged": "The tolerance is met.",
-    "max_iter": "The iteration limit was reached. Raise max_iter.",
-    "time_limit": "The time limit was reached.",
-    "stalled": "The iterates stopped improving; the tolerance may be below rounding error.",
-    "stopped": "The callback stopped the solve.",
-    "interrupted": "Interrupted. This is the best point so far.",
-}
+from pqframe.stopping.rules import UNDECIDED
+from pqframe.stopping.schedule import CheckSchedule
 
 
-# Hashing the seed takes longer than making the generator.
-_seeds = functools.lru_cache(maxsize=8)(np.random.SeedSequence)
+class PythonSolver:
+    """The general `Solver`: it runs any combination of parts."""
 
-
-class Solver:
-    """Solves one problem at one lam after another, each warm from the last.
-
-    `null` is the best point with the least coefficients, against which optimality is measured.
-    """
+    _steps: Iterator[Step] | None
 
     def __init__(self, problem: Problem, null: Point, start: Point, settings: Settings) -> None:
         self.problem, self.null, self.settings = problem, null, settings
-        null.known_gradient = null.gradient  # once, before `start` is copied for each lam
-        self._space = WorkingSet(problem, start, settings.method.working_sets)
-        self._rounding = Rounding(problem.smooth, null)
-        self._rng = np.random.Generator(np.random.SFC64(_seeds(settings.seed)))
-        self._plan: Plan | None = None
-        self._setup: Setup | None = None
-        self._passes = Passes(self._space)
-        self._trail = Trail()
+        _ = null.gradient  # once, before `start` is copied for each lam
+        self._rounding = Rounding.at(problem.smooth, null)
+        self.start_from(start)
+
+    def start_from(self, point: Point) -> None:
+        """Begin the next run at this point of the whole problem, and forget the runs before."""
+        self._columns = WorkingSet.everything(self.problem, self.settings.method.working_sets)
+        self._point, self._steps = point, None
+        self._screen, self._predictor = Screen(self.problem), PathPredictor()
+        self._parts = Assembler(self.settings)
+
+    def set_penalty(self, penalty: Penalty) -> None:
+        """Go on with another penalty of the same layout, from the same point, columns and parts."""
+        self.problem.set_penalty(penalty)
+        if (places := self._columns.in_whole) is not None:
+            self._columns = self._columns.within(None)
+            self._columns.problem.set_penalty(penalty.restrict(places.columns))
+        self._screen, self._predictor = Screen(self.problem), PathPredictor()
 
     @property
     def point(self) -> Point:
-        """Where a single run ended."""
-        return self._space.lifted()
+        """Where the last run ended, as a point of the whole problem."""
+        point, smooth = self._point, self.problem.smooth
+        if self._columns.in_whole is None:
+            return point
+        x = self._columns.expanded(point.x)
+        return Point(smooth, x, point.value, point.objective, point.state)
 
     def support(self, result: Result) -> Indices:
-        """Where the last run's coefficients, flattened, are not zero."""
-        x = result.x.ravel()
+        x: Array = result.x.ravel()
         if result.status == "interrupted" or not self.problem.rows:
             return (x != 0).nonzero()[0]
-        positions = np.sort(self._space.problem.positions)
+        positions = np.sort(self._columns.problem.positions)
         return positions[x[positions] != 0]
 
     def lam_max(self) -> float:
-        """The least lam at which every penalised coefficient is zero."""
         return self.problem.penalty.zeroing_lam(self.null.gradient)
 
-    def run(self, lam: float, started: float | None = None) -> Result:
-        """Iterate until there is a status. `started` is when the clock began."""
+    def run(
+        self, lam: float, started: float | None = None, limits: Settings | None = None
+    ) -> Result:
+        """`limits` has a tolerance, limits and a callback for this run alone."""
+        settings, tally = limits or self.settings, self.problem.tally
+        started = started or time.perf_counter()
         with np.errstate(all="ignore"):
-            space, settings, tally = self._space, self.settings, self.problem.tally
-            self._passes.look_ahead(lam)
-            space.set_lam(lam)
+            self._set_lam(lam)
             stop, tol = settings.method.stop, settings.tol
-            certificate = Certificate(space, self.null, self._rounding, stop, tol, self._passes)
-            watch = Watch(space, certificate, settings, started or time.perf_counter())
+            monitor = Monitor(self.problem, self.null, self._point, self._rounding, stop, tol)
+            recorder = Recorder(settings, started, self._columns, self._point)
             try:
-                status, reason = self._iterate(certificate, watch)
-                certificate.conclude()
-                snapshot = space.coordinates, space.point
+                status, reason, verdict = self._iterate(monitor, recorder)
+                columns, point = self._columns, self._point
             except KeyboardInterrupt:
-                status, reason, snapshot = "interrupted", None, watch.best
-            self._trail.add(lam, *snapshot, tally.iterations)
-            x, intercept = watch.solution(*snapshot)
-            objective = snapshot[1].objective
-        parts = self._setup.specs if self._setup else {}
+                status, reason, verdict = "interrupted", None, UNDECIDED
+                columns, point = recorder.best
+            self._predictor.add(lam, columns, point, tally.iterations)
+            x, intercept = solution(columns, point)
         result = Result(
             x=x,
             intercept=intercept,
             lam=lam,
-            objective=objective,
-            gap=certificate.gap(objective),
-            optimality=certificate.optimality,
+            objective=point.objective,
+            gap=monitor.gap(point.objective),
+            optimality=monitor.optimality,
             status=status,
-            message=reason or _MESSAGES[status],
+            certified=verdict.certified,
+            message=reason or message_of(status, verdict.certified),
             iterations=tally.iterations,
             evaluations=tally.evaluations,
-            seconds=watch.seconds(),
-            history=watch.history,
-            parts=settings.names | {slot: registry.describe(slot, parts[slot]) for slot in parts},
+            seconds=time.perf_counter() - started,
+            history=recorder.history,
+            parts=settings.names | self._parts.names,
             classes=self.problem.smooth.classes,
         )
-        tally.iterations = tally.evaluations = 0
-        tally.solved += 1
+        tally.finish_lam()
         return result
 
-    def _iterate(self, certificate: Certificate, watch: Watch) -> tuple[str, str | None]:
-        space, tally = self._space, self.problem.tally
-        self._audit(certificate)
-        if not certificate.converged and (ahead := self._trail.predicted(space)) is not None:
-            assert self._setup is not None
-            self._setup.curvature.update(space.point, ahead)
-            space.point = ahead
-            if certificate.look():
-                self._audit(certificate)
-        steps = self._steps()
-        status = watch.record({})
-        reason = None
-        while status is None:
+    def _iterate(self, monitor: Monitor, recorder: Recorder) -> tuple[str, str | None, Verdict]:
+        """The status, any reason that goes with it, and the last verdict."""
+        schedule, reason = CheckSchedule(), None
+        verdict = self._check_and_revise(monitor, schedule)
+        if not verdict.converged and (
+            ahead := self._predictor.predicted(self._columns, self._point)
+        ):
+            self._parts.setup.curvature.update(self._point, ahead)
+            verdict = self._move_to(ahead, monitor, schedule) or verdict
+        limit = recorder.record(self._columns, self._point, monitor, {})
+
+        while not (verdict.converged or verdict.unbounded or limit):
+            if self._steps is None:
+                self._steps = self._parts.steps(self._point)
             try:
-                step = next(steps)
+                step = next(self._steps)
             except StopIteration as ending:
-                if self._audit(certificate):
-                    steps = self._steps()
-                    continue
-                status, reason = "stalled", ending.value
-                break
-            space.point = step.point
-            tally.iterations += 1
-            tally.longest = max(tally.longest, tally.iterations)
-            if certificate.look() and self._audit(certificate):
-                steps = self._steps()
-            status = watch.record(step.details)
-        if status in ("max_iter", "time_limit", "stalled", "stopped"):
-            certificate.audit(final=status == "stalled")
-        if certificate.unbounded:
-            return "unbounded", certificate.unbounded
-        return ("converged", None) if certificate.converged else (status, reason)
+                verdict = self._check_and_revise(monitor, schedule)
+                if self._steps is not None:  # neither new columns nor new parts could help
+                    limit, reason = "stalled", ending.value
+                continue
+            self.problem.tally.count_iteration()
+            verdict = self._move_to(step.point, monitor, schedule) or verdict
+            limit = recorder.record(self._columns, self._point, monitor, step.details)
 
-    def _audit(self, certificate: Certificate) -> bool:
-        """Check all columns, and revise the working set and the parts. True if either changed."""
-        space, settings = self._space, self.settings
-        lifted, scores = certificate.audit()
-        if certificate.converged and self._setup is not None:
-            return False
-        kept = space.revise(lifted, scores)
-        certificate.aim(kept is not None)
-        plan = settings.method.plan(space.problem)
-        if self._setup is not None and self._same(plan):
-            if kept is not None:
-                self._setup.carry(space.problem, kept)
-            return kept is not None
-        self._plan = plan
-        self._setup = assemble(space.problem, space.point, plan, settings.overrides, self._rng)
-        return True
+        self._steps = None
+        if not (verdict.converged or verdict.unbounded):
+            verdict = self._judge(monitor, stalled=limit == "stalled")[1]
+        if monitor.has_dual and not monitor.rule.needs_dual:
+            verdict = monitor.with_gap(verdict, self._scan(True), self._point, self._rounding)
+        if verdict.unbounded:
+            return "unbounded", verdict.unbounded, verdict
+        return ("converged", None, verdict) if verdict.converged else (str(limit), reason, verdict)
 
-    def _same(self, plan: Plan) -> bool:
-        """Whether the plan names the same parts, if perhaps as new objects."""
-        return plan is self._plan or all(
-            _alike(getattr(plan, slot), getattr(self._plan, slot))
-            for slot in SLOTS
-            if slot not in self.settings.overrides
-        )
+    def _move_to(self, point: Point, monitor: Monitor, schedule: CheckSchedule) -> Verdict | None:
+        """Estimate the progress at a new iterate. A verdict comes only if a full check is due."""
+        self._point = point
+        estimate = monitor.estimate(self._columns.problem, point, self._rounding)
+        violation = estimate.measures.violation
+        if schedule.step(violation) or (
+            schedule.hopeful(violation) and monitor.promising(estimate)
+        ):
+            return self._check_and_revise(monitor, schedule)
+        return None
 
-    def _steps(self) -> Iterator[Step]:
-        assert self._setup is not None
-        return iter(self._setup.driver.iterate(self._setup, self._space.point))
+    def _check_and_revise(self, monitor: Monitor, schedule: CheckSchedule) -> Verdict:
+        """A full check, and then new columns and new parts if they are called for."""
+        check, verdict = self._judge(monitor)
+        schedule.checked(verdict)
+        if verdict.converged and self._parts.names:
+            return verdict
+        revision = self._columns.revised(check) or Revision(self._columns)
+        self._columns, self._point = revision.working_set, revision.point or self._point
+        schedule.plan(check.violation, revision.kept is not None, revision.columns_waiting)
+        if self._parts.update(self._columns.problem, self._point, revision.kept):
+            self._steps = None
+        return verdict
+
+    def _judge(self, monitor: Monitor, stalled: bool = False) -> tuple[FullCheck, Verdict]:
+        self._rounding = self._rounding.renewed(self._point)
+        scan = self._scan(monitor.rule.needs_dual)
+        check = monitor.check(scan, self._columns.problem, self._point, self._rounding)
+        return check, monitor.verdict(check, scan.scope, stalled)
+
+    def _scan(self, for_dual: bool) -> Scan:
+        noise = self._rounding.noise
+        self._columns, scan = self._screen.scan(self._columns, self._point, for_dual, noise)
+        return scan
+
+    def _set_lam(self, lam: float) -> None:
+        point = self._point
+        self._columns = columns = self._screen.shortlisted(self._columns, point, lam)
+        for problem in {columns.whole, columns.scope, columns.problem}:
+            problem.set_penalty(problem.penalty.at(lam))
+        self._point = columns.problem.point(point.x, point.value, point.state, point.known_gradient)
+        self._steps = None
+        self._parts.begin_solve()
 
 
-def _alike(a: Any, b: Any) -> bool:
-    if isinstance(a, tuple) and isinstance(b, tuple):
-        return len(a) == len(b) and all(map(_alike, a, b))
-    if type(a) is not type(b) or isinstance(a, str | type):
-        return a is b or (isinstance(a, str) and a == b)
-    return a is b or _options(a) == _options(b)
-
-
-def _options(part: Any) -> list[Any]:
-    """Comparable even if they are arrays, which count as equal only when identical."""
-    values = (
-        attrs.astuple(part, recurse=False)
-        if attrs.has(type(part))
-        else getattr(part, "__dict__", {"": part}).values()
-    )
-    return [v if isinstance(v, str | float | int | None) else id(v) for v in values]
+Solver = PythonSolver

@@ -19,7 +19,8 @@ from pqframe.problem.penalty.base import Layout
 from pqframe.problem.penalty.binding import bind_regularizer
 from pqframe.problem.pointwise import PointwiseLoss
 from pqframe.problem.targets import finite
-from pqframe.solver.loop import Solver
+from pqframe.solver.factory import make_solver
+from pqframe.solver.interface import Solver
 from pqframe.solver.settings import Settings, non_negative
 from pqframe.solver.start import calibrate, first_point, null_point
 
@@ -30,7 +31,7 @@ def prepare(
     *,
     loss: Any = "logistic",
     regularizer: Any = "l1",
-    intercept: bool = True,
+    intercept: bool | None = None,
     x0: Any = None,
     sample_weight: Any = None,
     class_weight: Any = None,
@@ -50,6 +51,7 @@ def prepare(
     threads = min(max(threads, 1), 64)
     per_row = {"sample_weight": sample_weight, "class_weight": class_weight, "offset": offset}
 
+    intercept = True if intercept is None else intercept
     with np.errstate(all="ignore"):
         if not isinstance(loss, PointwiseLoss):
             if not hasattr(loss, "bind"):
@@ -82,7 +84,7 @@ def prepare(
         scaled = attrs.evolve(layout, unit=frame.unit, argument=frame.argument)
         smooth = LinearModel(frame.rows, frame.columns, scaled, frame.shift, classes)
         problem = Problem(smooth, bind_regularizer(regularizer, scaled))
-        null = null_point(problem)
+        null = null_point(problem, settings)
         start = None
         if x0 is not None:
             w = shaped(finite(getattr(x0, "x", x0), "x0"), shape, "x0")
@@ -90,7 +92,7 @@ def prepare(
             if not hasattr(x0, "intercept"):
                 start[: layout.lead] = null.x[: layout.lead]
         calibrate(problem, null)
-        return Solver(problem, null, first_point(problem, null, start), settings)
+        return make_solver(problem, null, first_point(problem, null, start), settings)
 
 
 def prepare_function(
@@ -100,9 +102,9 @@ def prepare_function(
     with np.errstate(all="ignore"):
         smooth = FunctionModel(function, finite(inside, "x0"))
         problem = Problem(smooth, bind_regularizer(regularizer, smooth.layout))
-        null = null_point(problem)
+        null = null_point(problem, settings)
         start = (
             None if x0 is None else shaped(finite(x0, "x0"), smooth.layout.shape, "x0").flatten()
         )
         calibrate(problem, null)
-        return Solver(problem, null, first_point(problem, null, start), settings)
+        return make_solver(problem, null, first_point(problem, null, start), settings)

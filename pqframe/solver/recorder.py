@@ -2,77 +2,67 @@
 
 import math
 import time
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Mapping
 
-import attrs
 import numpy as np
 
-from pqframe.linalg.native import Array, Indices
-from pqframe.problem.composite import Point
+from pqframe.linalg.native import Array
+from pqframe.problem.composite import Intercept, Point
 from pqframe.screening.working_set import WorkingSet
 from pqframe.solver.result import Iteration, Progress
 from pqframe.solver.settings import Settings
-from pqframe.stopping.certificate import Certificate
+from pqframe.stopping.monitor import Monitor
+
+# A run has stalled after this many iterations without a better objective or violation, plus half
+# of those made: momentum overshoots for longer the longer it has run.
+_PATIENCE = 50
 
 
-@attrs.define
-class Watch:
-    space: WorkingSet
-    certificate: Certificate
-    settings: Settings
-    started: float
-    history: list[Iteration] = attrs.Factory(list)
-    best: tuple[Indices | None, Point] = attrs.field(init=False)
-    least_violation: float = math.inf
-    last_improvement: int = 0
+def solution(columns: WorkingSet, point: Point) -> tuple[Array, Intercept]:
+    """The coefficients and the intercept, in the user's units."""
+    if columns.in_whole is None:
+        return columns.whole.smooth.to_user(point.x)
+    return columns.whole.smooth.part_to_user(point.x, columns.in_whole.coordinates)
 
-    def __attrs_post_init__(self) -> None:
-        self.best = self.space.coordinates, self.space.point
 
-    def seconds(self) -> float:
-        return time.perf_counter() - self.started
+class Recorder:
+    def __init__(
+        self, settings: Settings, started: float, columns: WorkingSet, point: Point
+    ) -> None:
+        self._settings, self._started = settings, started
+        self._least_violation, self._last_improvement = math.inf, 0
+        self.history: list[Iteration] = []
+        #: What Ctrl-C returns.
+        self.best = columns, point
 
-    def solution(self, coordinates: Indices | None, point: Point) -> tuple[Array, Any]:
-        smooth = self.space.whole.smooth
-        if coordinates is None:
-            return smooth.to_user(point.x)
-        return smooth.part_to_user(point.x, coordinates)
-
-    def record(self, details: Any) -> str | None:
-        """Note the current point, and return the status that ends the run, if any."""
-        space, certificate, settings = self.space, self.certificate, self.settings
-        snapshot = space.coordinates, space.point
-        point, tally = space.point, space.whole.tally
-        iteration, seconds = tally.iterations, self.seconds()
+    def record(
+        self, columns: WorkingSet, point: Point, monitor: Monitor, details: Mapping[str, float]
+    ) -> str | None:
+        """Note an iterate, and return the status of any limit that it has reached."""
+        settings, whole = self._settings, columns.whole
+        iteration, seconds = whole.tally.iterations, time.perf_counter() - self._started
         if point.objective < self.best[1].objective:
-            self.best, self.last_improvement = snapshot, iteration
-        if certificate.violation < self.least_violation:
-            self.least_violation, self.last_improvement = certificate.violation, iteration
+            self.best, self._last_improvement = (columns, point), iteration
+        if monitor.violation < self._least_violation:
+            self._least_violation, self._last_improvement = monitor.violation, iteration
         row = (
             iteration,
             point.objective,
-            certificate.gap(point.objective),
-            certificate.optimality,
-            int(np.count_nonzero(point.x[space.whole.penalty.layout.lead :])),
-            tally.evaluations,
+            monitor.gap(point.objective),
+            monitor.optimality,
+            int(np.count_nonzero(point.x[whole.penalty.layout.lead :])),
+            whole.tally.evaluations,
             seconds,
             details,
         )
         self.history.append(Iteration(*row))
-        callback: Callable[[Progress], Any] | None = settings.callback
-        stopped = callback is not None and callback(
-            Progress(*row, lambda: self.solution(*snapshot))
-        )
-        if certificate.converged:
-            return "converged"
-        if certificate.unbounded:
-            return "unbounded"
-        if stopped is True or stopped is np.True_:
-            return "stopped"
+        if settings.callback is not None:
+            answer = settings.callback(Progress(*row, lambda: solution(columns, point)))
+            if answer is True or answer is np.True_:
+                return "stopped"
         if iteration >= settings.max_iter:
             return "max_iter"
         if settings.time_limit is not None and seconds >= settings.time_limit:
             return "time_limit"
-        # Momentum overshoots for longer the longer it has run.
-        return "stalled" if iteration - self.last_improvement > 50 + iteration // 2 else None
+        stalled = iteration - self._last_improvement > _PATIENCE + iteration // 2
+        return "stalled" if stalled else None

@@ -8,6 +8,21 @@ import numpy as np
 
 from pqframe.linalg.native import Array
 
+_CERTIFIED = "The tolerance is met, as certified by the duality gap."
+_MESSAGES = {
+    "converged": "The tolerance is met, but the point is only stationary: no duality gap shows "
+    "that the objective is that close to the optimum.",
+    "max_iter": "The iteration limit was reached. Raise max_iter.",
+    "time_limit": "The time limit was reached.",
+    "stalled": "The iterates stopped improving; the tolerance may be below rounding error.",
+    "stopped": "The callback stopped the solve.",
+    "interrupted": "Interrupted. This is the best point so far.",
+}
+
+
+def message_of(status: str, certified: bool) -> str:
+    return _CERTIFIED if certified else _MESSAGES[status]
+
 
 @attrs.frozen
 class Iteration:
@@ -56,6 +71,8 @@ class Result:
     optimality: float
     #: converged, max_iter, time_limit, stalled, unbounded, stopped or interrupted.
     status: str
+    #: Converged, with a gap within the tolerance. Converged without one means only stationary.
+    certified: bool = False
     message: str = attrs.field(repr=False)
     iterations: int
     evaluations: int

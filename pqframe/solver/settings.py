@@ -2,14 +2,17 @@
 
 import math
 import numbers
+import time
 from collections.abc import Callable
 from typing import Any
 
 import attrs
 
 from pqframe import registry
+from pqframe.contracts.steps import MethodCapabilities
 from pqframe.errors import InputError
 from pqframe.solver.setup import SLOTS, Method
+from pqframe.stopping.rules import RULES
 
 MAX_ITER = 20_000
 
@@ -23,7 +26,7 @@ def non_negative(name: str, value: Any, kind: type = numbers.Real) -> Any:
 
 @attrs.frozen(eq=False)
 class Settings:
-    method: Any
+    method: Method
     #: The slots that the user filled.
     overrides: dict[str, Any]
     #: The specs of the loss, the regularizer and the method.
@@ -33,6 +36,13 @@ class Settings:
     time_limit: float | None
     callback: Callable[..., Any] | None
     seed: int
+    #: When they were made, which is before any data is read.
+    made: float = attrs.Factory(time.perf_counter)
+
+    def time_left(self) -> float | None:
+        if self.time_limit is None:
+            return None
+        return max(self.made + self.time_limit - time.perf_counter(), 0.0)
 
     @classmethod
     def of(
@@ -57,6 +67,9 @@ class Settings:
         part = registry.create("method", method)
         if not isinstance(part, Method):
             raise InputError(f"The method {part!r} must subclass pqframe.parts.Method.")
+        MethodCapabilities.of(part)  # for its warning of a misspelt setting
+        if part.stop not in RULES:
+            raise InputError(f"A method's stop cannot be {part.stop!r}. Use {' or '.join(RULES)}.")
         return cls(
             part,
             overrides,

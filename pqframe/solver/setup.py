@@ -1,19 +1,22 @@
-"""Choosing parts that work together, and handing them to a driver."""
+"""What a method chooses, and what a driver is handed."""
 
-import itertools
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any, ClassVar, Literal
 
 import attrs
 import numpy as np
 
 from pqframe import registry
-from pqframe.errors import InputError, PluginError
-from pqframe.linalg.native import returned
+from pqframe.contracts.capabilities import defines, member
+from pqframe.contracts.forms import HessianStateCapabilities
+from pqframe.contracts.steps import AcceptanceCapabilities, SlotCapabilities
+from pqframe.errors import PluginError
+from pqframe.linalg.native import Indices, returned
 from pqframe.problem.composite import Point, Problem
-from pqframe.solver.step import Model, Trial
+from pqframe.solver.step import Model, Retry, Trial
 
 SLOTS = ("hessian", "subsolver", "acceptance", "driver")
+_NOTHING_LEARNT = HessianStateCapabilities()
 
 
 @attrs.frozen(kw_only=True)
@@ -27,6 +30,10 @@ class Plan:
     subsolver: Any
     acceptance: Any
     driver: Any
+
+    def by_slot(self) -> dict[str, object]:
+        parts = self.hessian, self.subsolver, self.acceptance, self.driver
+        return dict(zip(SLOTS, parts, strict=True))
 
 
 class Method:
@@ -44,24 +51,61 @@ class Method:
         raise NotImplementedError
 
 
+@attrs.frozen
+class _Judge:
+    """An acceptance test with a memory, as a driver sees it during one solve."""
+
+    judge: Callable[[Trial], Retry | None]
+    majorizes: bool
+
+
 class Setup:
-    """What a driver works with: the `problem`, the four parts, and the Hessian's `curvature`."""
+    """What a driver works with: the `problem`, the four parts, and the Hessian's `curvature`.
+
+    It takes over the Hessian's state from `curvature_from`, and the acceptance test's from
+    `judge_from`, if they have the same part.
+    """
 
     def __init__(
-        self, problem: Problem, point: Point, specs: dict[str, Any], rng: np.random.Generator
+        self,
+        problem: Problem,
+        point: Point,
+        specs: dict[str, Any],
+        rng: np.random.Generator,
+        *,
+        curvature_from: "Setup | None" = None,
+        judge_from: "Setup | None" = None,
     ) -> None:
         self.problem, self.specs, self.rng, self._start = problem, specs, rng, point
-        self.hessian, self.subsolver, self.acceptance, self.driver = (
+        self.hessian, self.subsolver, self._test, self.driver = (
             registry.create(slot, specs[slot]) for slot in SLOTS
         )
+        self._test_offers = AcceptanceCapabilities.of(self._test)
+        #: Whether the acceptance test passes a step only when F <= Q.
+        self.majorizes = self._test_offers.majorizes
+        self.acceptance = self._test
+        if judge_from is not None and judge_from.specs["acceptance"] is specs["acceptance"]:
+            self.acceptance = judge_from.acceptance
+        else:
+            self.begin_solve()
         self._curvature: Any = None
+        self._curvature_offers = _NOTHING_LEARNT
+        if curvature_from is not None and curvature_from.hessian is self.hessian:
+            self._curvature = curvature_from._curvature
+            self._curvature_offers = curvature_from._curvature_offers
 
     @property
     def curvature(self) -> Any:
         """The state of the Hessian model."""
         if self._curvature is None:
             self._curvature = self.hessian.start(self.problem, self.rng)
+            self._curvature_offers = HessianStateCapabilities.of(self._curvature)
         return self._curvature
+
+    @property
+    def warming_up(self) -> bool:
+        """Whether the Hessian's form will soon stop changing."""
+        return bool(member(self.curvature, "warming_up"))
 
     @property
     def form(self) -> Any:
@@ -71,7 +115,7 @@ class Setup:
     def propose(self, base: Point, form: Any) -> Trial:
         """Minimise the model at `base`, and evaluate the result."""
         problem = self.problem
-        if not hasattr(form, "matvec"):
+        if not defines(form, "matvec"):
             raise PluginError(
                 f"The Hessian {type(self.hessian).__name__} gave a {type(form).__name__}, which "
                 "has no matvec. Wrap a matrix in DenseForm, or a diagonal in DiagonalForm."
@@ -83,58 +127,27 @@ class Setup:
 
     def refusal(self) -> str | None:
         """Why these parts cannot work together on this problem, if they cannot."""
-        for part in (self.hessian, self.acceptance, self.driver, self.subsolver):
-            if hasattr(part, "refusal") and (reason := part.refusal(self)):
+        for part in (self.hessian, self._test, self.driver, self.subsolver):
+            offers = self._test_offers if part is self._test else SlotCapabilities.of(part)
+            if offers.refusal and (reason := offers.refusal(self)):
                 return str(reason)
         return None
 
-    def carry(self, problem: Problem, kept: Any) -> None:
+    def begin_solve(self) -> None:
+        """Clear the acceptance test's memory: objectives at another lam do not compare."""
+        if new_judge := self._test_offers.new_judge:
+            state = new_judge()
+            if not defines(state, "judge"):
+                raise PluginError(
+                    f"{type(self._test).__name__}.new_judge must return an object with "
+                    f"judge(trial), but returned {state!r:.60}."
+                )
+            self.acceptance = _Judge(state.judge, self.majorizes)
+
+    def carry(self, problem: Problem, kept: Indices) -> None:
         """Move to a problem whose leading coordinates are the `kept` ones of this one."""
         self.problem = problem
-        if hasattr(self._curvature, "carry"):
-            self._curvature.carry(problem, kept)
+        if self._curvature_offers.carry:
+            self._curvature_offers.carry(problem, kept)
         else:
             self._curvature = None
-
-
-def _candidates(choices: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    options = (choices[s] if isinstance(choices[s], tuple) else (choices[s],) for s in SLOTS)
-    for parts in itertools.product(*options):
-        yield dict(zip(SLOTS, parts, strict=True))
-
-
-def assemble(
-    problem: Problem, point: Point, plan: Plan, overrides: dict[str, Any], rng: np.random.Generator
-) -> Setup:
-    """The plan's first workable combination, with the user's own parts in their slots."""
-    planned = {slot: getattr(plan, slot) for slot in SLOTS}
-    refusals = []
-    previous = None
-    for specs in _candidates(planned | overrides):
-        setup = Setup(problem, point, specs, rng)
-        if previous is not None and previous.hessian is setup.hessian:
-            setup._curvature = previous._curvature
-        if (reason := setup.refusal()) is None:
-            return setup
-        previous = setup
-        refusals.append((reason, specs))
-    # The last refusal is the one that no fallback cured. Its first occurrence has the best parts.
-    reason, specs = next(refusal for refusal in refusals if refusal[0] == refusals[-1][0])
-    raise InputError(f"{reason} {_remedy(problem, point, specs, rng)}".strip())
-
-
-def _remedy(problem: Problem, point: Point, specs: dict[str, Any], rng: np.random.Generator) -> str:
-    """The smallest change to plain built-in parts that ends the refusal."""
-    plain = {
-        "subsolver": "fista",
-        "acceptance": "strict",
-        "hessian": "lbfgs",
-        "driver": "eta-relaxed",
-    }
-    for count in range(1, len(plain) + 1):
-        for slots in itertools.combinations(plain, count):
-            changed = specs | {slot: plain[slot] for slot in slots}
-            if Setup(problem, point, changed, rng).refusal() is None:
-                parts = ", ".join(f"{s}={registry.describe(s, changed[s])}" for s in SLOTS)
-                return f"This would work: {parts}."
-    return ""

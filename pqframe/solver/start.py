@@ -10,12 +10,18 @@ from pqframe.linalg.native import EPSILON, Array
 from pqframe.problem.composite import Point, Problem
 from pqframe.problem.penalty.elementwise import ElementwisePenalty
 from pqframe.problem.penalty.opaque import ProxPenalty
-from pqframe.solver.loop import Solver
+from pqframe.solver.loop import PythonSolver
 from pqframe.solver.settings import Settings
 
+# Newton's method needs about ten. This bounds the work where the free columns have no optimum.
+_MOST_NULL_ITERATIONS = 200
 
-def null_point(problem: Problem) -> Point:
-    """The optimum for a huge lam: only the intercept and unpenalised columns are fitted."""
+
+def null_point(problem: Problem, settings: Settings | None = None) -> Point:
+    """The optimum for a huge lam: only the intercept and unpenalised columns are fitted.
+
+    If the time limit of `settings` cuts that short, it is the best point so far.
+    """
     smooth, penalty = problem.smooth, problem.penalty
     x, layout = smooth.guess(penalty), penalty.layout
     if not (smooth.restrictable and smooth.rows):
@@ -36,12 +42,14 @@ def null_point(problem: Problem) -> Point:
     point = _bracketed(part, point) if layout.lead == 1 else point
     scale = part.smooth.gradient_scale(point)
     if np.abs(point.gradient * part.smooth.units).max(initial=0) > 128 * EPSILON * scale:
-        solver = Solver(
-            part,
-            point,
-            point,
-            Settings.of({}, method="auto:working_sets=false", tol=0.0, max_iter=200),
+        exact = Settings.of(
+            {},
+            method="auto:working_sets=false",
+            tol=0.0,
+            max_iter=_MOST_NULL_ITERATIONS,
+            time_limit=settings.time_left() if settings else None,
         )
+        solver = PythonSolver(part, point, point, exact)
         result = solver.run(0.0)
         if result.status == "interrupted":
             raise KeyboardInterrupt
@@ -102,5 +110,5 @@ def calibrate(problem: Problem, null: Point) -> None:
         elif rise > 4 * reach * slope:
             reach /= 16
         else:
-            problem.penalty = attrs.evolve(penalty, reach=reach * (reach * slope) / (2 * rise))
+            problem.set_penalty(attrs.evolve(penalty, reach=reach * (reach * slope) / (2 * rise)))
             return

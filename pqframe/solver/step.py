@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from pqframe.contracts.capabilities import defines
 from pqframe.linalg.descent import Schedule
 from pqframe.linalg.native import EPSILON, Array, dot, returned
 from pqframe.problem.composite import Point, Problem
@@ -35,7 +36,7 @@ class Model:
 
     def descend(self, schedule: Schedule) -> Array:
         """Run the C coordinate descent. It needs a structured penalty and a built-in form."""
-        if hasattr(self.form, "descend"):
+        if defines(self.form, "descend"):  # a retry can change the form's type
             return self.form.descend(self, schedule)
         return self.penalty.descend(self.form, self.center, self.gradient, schedule)
 

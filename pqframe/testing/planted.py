@@ -8,10 +8,10 @@ import numpy as np
 
 from pqframe.errors import InputError
 from pqframe.linalg.native import Array
-from pqframe.solver.loop import Solver
+from pqframe.solver.assembly import assemble
+from pqframe.solver.interface import Solver
 from pqframe.solver.prepare import prepare
 from pqframe.solver.result import Result
-from pqframe.solver.setup import assemble
 from pqframe.testing.report import Skip, Violation
 
 _MAX_ITER = 5000

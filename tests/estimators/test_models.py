@@ -14,7 +14,7 @@ from sklearn.svm import LinearSVC
 
 import pqframe
 import pqframe.sklearn as pq
-from pqframe.solver.recorder import Watch
+from pqframe.solver.recorder import Recorder
 
 pytestmark = pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
 
@@ -140,6 +140,6 @@ def test_ctrl_c_is_raised_again(estimator, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Watch, "record", interrupt)
+    monkeypatch.setattr(Recorder, "record", interrupt)
     with pytest.raises(KeyboardInterrupt):
         estimator.fit(X, Y)

@@ -6,7 +6,7 @@ import scipy.sparse
 from scipy.special import expit
 
 import pqframe
-from pqframe.screening.shortlist import Passes
+from pqframe.screening.shortlist import Screen
 
 ROWS, COLUMNS = 60, 1200
 LAMS = {
@@ -26,18 +26,18 @@ def wide(loss, seed=0):
 @pytest.fixture
 def skipped(monkeypatch):
     """For each pass that is a proof, the most that a column left out wants to leave zero."""
-    urges, current = [], Passes.current
+    urges, current = [], Screen.scan
 
-    def checked(self, for_dual, noise):
-        made, space = current(self, for_dual, noise), self._space
+    def checked(self, *arguments):
+        space, made = current(self, *arguments)
         whole = space.whole
         if space.scope is not whole and made.least_lam <= whole.penalty.lam:
             scores, gradient = np.empty(whole.size), whole.smooth.gradient(made.state)
             whole.penalty.measure(np.zeros(whole.size), gradient, whole.smooth.units, 0.0, scores)
             urges.append(np.delete(scores[-COLUMNS:], space.scope.positions).max())
-        return made
+        return space, made
 
-    monkeypatch.setattr(Passes, "current", checked)
+    monkeypatch.setattr(Screen, "scan", checked)
     return urges
 
 

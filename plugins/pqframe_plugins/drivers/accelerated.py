@@ -29,7 +29,7 @@ class Accelerated:
     restart: bool = options.flag(False)
 
     def refusal(self, setup: Setup) -> str | None:
-        if getattr(setup.acceptance, "majorizes", False):
+        if setup.majorizes:
             return None
         return (
             "The accelerated rate needs F <= Q at each step, which a relaxed test does not ensure."
@@ -67,7 +67,7 @@ class Accelerated:
 
             sigma_first = sigma if form_old is None else sigma_first
             x_old, x, t_old, sigma_old, form_old = x, trial.point, t, sigma, form
-            if getattr(curvature, "warming_up", False):  # Algorithm 6 starts once G is fixed
+            if setup.warming_up:  # Algorithm 6 starts once G is fixed
                 t_old, form_old = 0.0, None
             if self.restart and x.objective > x_old.objective:
                 t_old = 0.0

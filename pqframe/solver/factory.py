@@ -1,0 +1,10 @@
+"""The one place that chooses a solver for a problem."""
+
+from pqframe.problem.composite import Point, Problem
+from pqframe.solver.interface import Solver
+from pqframe.solver.loop import PythonSolver
+from pqframe.solver.settings import Settings
+
+
+def make_solver(problem: Problem, null: Point, start: Point, settings: Settings) -> Solver:
+    return PythonSolver(problem, null, start, settings)
