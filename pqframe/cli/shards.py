@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import glob
 import os
-import signal
-import threading
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
 from pqframe.cli import terminal
@@ -37,7 +35,7 @@ def local_files(patterns: Sequence[str] | None, cluster: ClusterOptions | None =
 
 def stacked(files: list[str], options: DataOptions) -> Dataset:
     from pqframe.cli.stack import read_stacked
-    from pqframe.io.dataset import counted
+    from pqframe.io.text import counted
 
     with terminal.LiveLine(f"Reading {len(files):,} files"), _only_libsvm():
         data = read_stacked(files, **_libsvm_arguments(options))
@@ -54,7 +52,7 @@ def on_workers(
     import numpy as np
 
     from pqframe.io import Dataset
-    from pqframe.io.dataset import counted
+    from pqframe.io.text import counted
 
     chosen = given(cluster)
     if len(chosen) > 1:
@@ -69,37 +67,11 @@ def on_workers(
 
     with ExitStack() as stack:
         with terminal.LiveLine("Waiting for the workers"), _only_libsvm():
-            with _interrupts_held() if cluster.workers else nullcontext():
-                stack.enter_context(connect(**chosen))
+            stack.enter_context(connect(**chosen))
             shards = read_libsvm(patterns, **arguments)
         sizes = counted(shards.shape[0], "row"), counted(len(shards.files), "file")
         terminal.tell("note", *shards.notes, f"The workers read {' from '.join(sizes)}.")
         yield Dataset(X=shards, y=None, kept=np.empty(0, bool), schema=shards.schema)
-
-
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Ctrl-C waits for the end of the block, and never reaches processes started in it.
-
-    A Dask worker that is interrupted while it starts prints pages of tracebacks.
-    """
-    from multiprocessing import resource_tracker
-
-    if os.name != "posix" or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    resource_tracker.ensure_running()  # starting it later would lift the mask
-    seen: list[int] = []
-    # The mask is inherited, but threads that are already running can still take the signal.
-    handler = signal.signal(signal.SIGINT, lambda number, _: seen.append(number))
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        if seen:
-            signal.raise_signal(signal.SIGINT)
 
 
 @contextmanager

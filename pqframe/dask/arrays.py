@@ -1,16 +1,19 @@
 """Dask arrays and frames as data. Sizes are measured, since chunks may be unknown or misstated."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
 import numpy as np
+from dask import is_dask_collection
 
 from pqframe.dask.exchange import Workers
+from pqframe.dask.graphs import Shuffles, is_array, one_graph, out_of_step
 from pqframe.dask.loading import Split, load_rows
+from pqframe.dask.rows import ShardedRows
 from pqframe.errors import InputError
 from pqframe.problem.pointwise import PointwiseLoss
-from pqframe.sources import is_dask
 
 # Joining dense chunks side by side must not make a block much larger than this.
 _LARGEST_JOINED_BYTES = 1 << 29
@@ -31,17 +34,16 @@ class DaskMatrix:
         threads: int,
         class_weight: Any,
         **more: Any,
-    ) -> tuple[Any, Any]:
-        workers = Workers.current()
-        arrays, widths = split(workers, {"X": _in_row_blocks(self.X), "y": y, **more})
+    ) -> tuple[ShardedRows, np.ndarray | None]:
+        workers, arrays = split({"X": _in_row_blocks(self.X), "y": y, **more})
         X = arrays.pop("X")
         places = [f"the block of X that starts at row {start}" for start in X.starts]
         filled = [index for index, length in enumerate(X.lengths) if length] or [0]
-        width = widths["X"][filled[0]]
+        width = X.widths[filled[0]]
         for index in filled:
-            if widths["X"][index] != width:
+            if X.widths[index] != width:
                 raise InputError(
-                    f"X has {width} columns at first, but {widths['X'][index]} in {places[index]}."
+                    f"X has {width} columns at first, but {X.widths[index]} in {places[index]}."
                 )
         return load_rows(workers, X, width, places, arrays, loss, name, class_weight, threads)
 
@@ -51,7 +53,7 @@ def _in_row_blocks(X: Any) -> Any:
         dimensions = getattr(X, "ndim", "no")
         hint = " For one feature, use X.reshape(-1, 1)." if dimensions == 1 else ""
         raise InputError(f"X must have rows and columns, but has {dimensions} dimensions.{hint}")
-    if not hasattr(X, "numblocks") or X.numblocks[1] == 1 or math.isnan(X.size):
+    if not is_array(X) or X.numblocks[1] == 1 or math.isnan(X.size):
         return X
     joined = max(X.chunks[0]) * X.shape[1] * X.dtype.itemsize
     if joined > _LARGEST_JOINED_BYTES and isinstance(X._meta, np.ndarray):
@@ -59,29 +61,53 @@ def _in_row_blocks(X: Any) -> Any:
     return X
 
 
-def split(workers: Workers, arrays: dict[str, Any]) -> tuple[dict[str, Any], dict[str, list[int]]]:
-    """Turn those that are Dask collections into Splits, in one round trip. Also their widths."""
-    lazy = {role: array for role, array in arrays.items() if is_dask(array)}
-    if not lazy:
-        return arrays, {}
+def split(
+    arrays: Mapping[str, Any], workers: Workers | None = None
+) -> tuple[Workers, dict[str, Any]]:
+    """Turn those that are Dask collections into Splits, in one round trip. Also who holds them."""
+    lazy = {role: array for role, array in arrays.items() if is_dask_collection(array)}
     for role, array in lazy.items():
         if getattr(array, "ndim", None) not in (1, 2):
             raise InputError(f"{role} must be a Dask array or frame with a row for each row of X.")
-    grids = [
-        [list(run) if len(getattr(array, "numblocks", ())) == 2 else [run] for run in runs]
-        for array, runs in zip(lazy.values(), workers.blocks(list(lazy.values())), strict=True)
-    ]
-    handles = [handle for grid in grids for run in grid for handle in run]
+    graph, keys = one_graph(list(lazy.values()))
+    workers = workers or Workers.holding(graph)
+    if not lazy:
+        return workers, dict(arrays)
+
+    shuffles = {role: Shuffles() for role, array in arrays.items() if array is not None}
+    shuffles |= {role: Shuffles.behind(graph, own) for role, own in zip(lazy, keys, strict=True)}
+    of_X = shuffles.get("X", Shuffles())
+    for role in shuffles:
+        if of_X.race(shuffles[role]):
+            raise out_of_step(role)
+
+    if all(map(is_array, lazy.values())) and not any(own.on_disk for own in shuffles.values()):
+        blocks = workers.persist(list(lazy.values()))  # keeps Dask's fusion, and annotations
+    else:
+        blocks = workers.start(graph, keys)
+    grids = {
+        role: [list(run) if is_array(array) and array.ndim == 2 else [run] for run in runs]
+        for (role, array), runs in zip(lazy.items(), blocks, strict=True)
+    }
+    splits = _measured(workers, grids)
+    for role in splits:
+        if of_X.planned_apart(shuffles[role]) and splits[role].lengths != splits["X"].lengths:
+            raise out_of_step(role)
+    return workers, {**arrays, **splits}
+
+
+def _measured(workers: Workers, grids: dict[str, list[list[object]]]) -> dict[str, Split]:
+    handles = [handle for grid in grids.values() for run in grid for handle in run]
     shapes = iter(workers.ask(_shape, handles))
-    arrays, widths = dict(arrays), {}
-    for role, grid in zip(lazy, grids, strict=True):
+    splits = {}
+    for role, grid in grids.items():
         runs = [[next(shapes) for _ in run] for run in grid]
         for index, run in enumerate(runs):
             if any(not shape or shape[0] != run[0][0] for shape in run):
                 raise InputError(f"The chunks in row block {index} of {role} have shapes {run}.")
-        arrays[role] = Split(grid, [run[0][0] for run in runs])
-        widths[role] = [sum(math.prod(shape[1:]) for shape in run) for run in runs]
-    return arrays, widths
+        widths = [sum(math.prod(shape[1:]) for shape in run) for run in runs]
+        splits[role] = Split(grid, [run[0][0] for run in runs], widths)
+    return splits
 
 
 def _shape(block: Any, _: None) -> list[tuple[int, ...]]:

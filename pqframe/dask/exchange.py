@@ -11,7 +11,7 @@ import pickle
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import Any
 
@@ -19,8 +19,10 @@ import attrs
 import dask
 import dask.threaded
 import numpy as np
-from distributed import Client, KilledWorker, get_client
+from dask.typing import DaskCollection, Key
+from distributed import Client, KilledWorker, futures_of, get_client, get_worker, worker_client
 
+from pqframe.dask.graphs import Graph
 from pqframe.errors import InputError, PqframeError
 
 # How many answers one task adds up.
@@ -71,21 +73,34 @@ class Workers:
 
     @classmethod
     def current(cls) -> "Workers":
-        try:
-            client = get_client()
-        except ValueError:
-            client = None
-        if client is not None and client.asynchronous:
-            raise InputError("A solve waits for its workers, so it needs a Client that blocks.")
+        """Those that Dask itself would compute on."""
+        client = dask.config.get("scheduler", None)
+        if not isinstance(client, Client):
+            try:
+                client = get_client()
+            except ValueError:
+                client = None
         return cls(client)
 
-    def blocks(self, collections: Sequence[Any]) -> list[Any]:
-        """Start computing Dask collections. Returns their blocks' handles, nested as their keys."""
+    @classmethod
+    def holding(cls, graph: Graph) -> "Workers":
+        """Those that hold the graph's persisted blocks, whose client need not be the default."""
+        for future in futures_of(list(graph.values())):
+            if future.client is not None:
+                return cls(future.client)
+        return cls.current()
+
+    def __attrs_post_init__(self) -> None:
+        if self.client is not None and self.client.asynchronous:
+            raise InputError("A solve waits for its workers, so it needs a Client that blocks.")
+
+    def persist(self, arrays: Sequence[DaskCollection]) -> Sequence[Any]:
+        """Start computing Dask arrays. Returns their blocks' handles, nested as their keys."""
         if self.client is None:
-            held = dask.persist(*collections, scheduler="threads")
+            held = dask.persist(*arrays, scheduler="threads")
         else:
-            held = self.client.persist(list(collections))
-        return [self._start(dict(c.__dask_graph__()), c.__dask_keys__()) for c in held]
+            held = self._open_client().persist(list(arrays))
+        return [self.start(dict(c.__dask_graph__()), c.__dask_keys__()) for c in held]
 
     def hold(
         self,
@@ -103,7 +118,7 @@ class Workers:
         for index, inputs in enumerate(handles):
             own = _packed(None if arguments is None else arguments[index])
             graph[keys[index]] = (_apply, function, own, message, *self._inputs(inputs))
-        return list(self._start(graph, keys))
+        return list(self.start(graph, keys))
 
     def ask(
         self,
@@ -137,18 +152,25 @@ class Workers:
         """Dask would look inside a bare list or tuple for keys and tasks."""
         return list(handles) if self.client else [(functools.partial(_same, h),) for h in handles]
 
-    def _start(self, graph: dict[Any, Any], keys: Any) -> Any:
+    def start(self, graph: Graph, keys: Sequence[Any]) -> Sequence[Any]:
+        """Start computing these keys. Returns their handles, nested as they are."""
         if self.client is None:
             return dask.threaded.get(graph, keys)
-        if self.client.status in ("closing", "closed"):
-            raise PqframeError("The Dask client that held this data is closed.")
-        return self.client.get(graph, keys, sync=False)
+        return self._open_client().get(graph, keys, sync=False)
 
-    def _wait(self, graph: dict[Any, Any], key: Any) -> Any:
+    def _open_client(self) -> Client:
+        if self.client is None or self.client.status in ("closing", "closed"):
+            raise PqframeError("The Dask client that held this data is closed.")
+        return self.client
+
+    def _wait(self, graph: Graph, key: Key) -> bytes:
         try:
-            (started,) = self._start(graph, [key])
+            (started,) = self.start(graph, [key])
+            if self.client is None:
+                return started
             # A blocking `get` would log a traceback of its own after Ctrl-C.
-            return started if self.client is None else started.result()
+            with _thread_given_up():
+                return started.result()
         except KilledWorker as error:
             raise PqframeError(
                 "The same task killed several Dask workers, most likely by filling their memory. "
@@ -156,6 +178,15 @@ class Workers:
             ) from error
         except CancelledError as error:
             raise PqframeError(f"The Dask cluster lost data for good: {error}") from error
+
+
+def _thread_given_up() -> AbstractContextManager[object]:
+    """A solve inside a task must free its worker's thread, or what it waits for may never run."""
+    try:
+        get_worker()
+    except ValueError:
+        return nullcontext()
+    return worker_client()
 
 
 def _name(job: str) -> str:

@@ -12,8 +12,9 @@ from pqframe.dask.arrays import split
 from pqframe.dask.exchange import Workers
 from pqframe.dask.loading import Split, load_rows
 from pqframe.errors import InputError
-from pqframe.io import libsvm
-from pqframe.io.dataset import Dataset, Options
+from pqframe.io.coding import libsvm
+from pqframe.io.dataset import Dataset
+from pqframe.io.options import Options
 from pqframe.io.schema import Schema
 from pqframe.problem.pointwise import PointwiseLoss
 
@@ -50,7 +51,7 @@ class LibsvmShards:
         if y is not None:
             raise InputError("LIBSVM shards bring their own labels, so y must be None.")
         workers, width = self._workers, self.shape[1]
-        arrays = {"y": self._y, **split(workers, more)[0]}
+        arrays = {"y": self._y, **split(more, workers)[1]}
         return load_rows(
             workers, self._X, width, self._places, arrays, loss, name, class_weight, threads
         )

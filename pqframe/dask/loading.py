@@ -29,6 +29,8 @@ class Split:
 
     handles: list[list[Any]]
     lengths: list[int]
+    #: Empty, unless the widths had to be measured.
+    widths: Sequence[int] = ()
 
     @functools.cached_property
     def starts(self) -> list[int]:

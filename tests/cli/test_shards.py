@@ -1,14 +1,11 @@
 """DATA that is several files, in this process and on Dask workers."""
 
 import json
-import os
-import signal
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from pqframe.cli.shards import _interrupts_held
 from pqframe.io import Model
 
 FIT = "--lam 0.02 --tol 1e-10 --class-weight 1=2 --json"
@@ -62,14 +59,6 @@ def test_a_path_on_a_running_scheduler(run):
         assert "workers see no such file" in run("solve no/*.svm", *flags[1:], status=2).err
     expected = run("solve all.svm --lam 0.05 --json").json
     assert found["objective"] == pytest.approx(expected["objective"], rel=1e-6)
-
-
-def test_ctrl_c_waits_until_the_workers_have_started():
-    steps = []
-    with pytest.raises(KeyboardInterrupt), _interrupts_held():
-        os.kill(os.getpid(), signal.SIGINT)
-        steps.append("started")
-    assert steps and signal.SIGINT not in signal.pthread_sigmask(signal.SIG_BLOCK, [])
 
 
 @pytest.mark.parametrize(
