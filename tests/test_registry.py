@@ -9,6 +9,7 @@ import pytest
 
 import pqframe
 from pqframe import InputError, PluginError, registry
+from pqframe.cli import main
 from pqframe.registry import discovery
 
 PLUGIN = """
@@ -204,3 +205,31 @@ def test_a_required_option_is_asked_for(cell):
     pqframe.register(cell(source(returned="{'lenient': lambda level: Lenient(level)}")))
     with pytest.raises(InputError, match="needs an option: lenient:level="):
         pqframe.create("acceptance", "lenient")
+
+
+def test_an_outside_plugin_keeps_a_name_that_we_added(install, capsys):
+    ours = pqframe.create("acceptance", "nonmonotone:memory=3")
+    saved = registry.pinned("acceptance", "nonmonotone:memory=3")
+    assert registry.describe("acceptance", ours) == "nonmonotone:memory=3"
+    install("older", source("nonmonotone"))
+    theirs = pqframe.create("acceptance", "nonmonotone")
+    assert theirs.level == 1 and theirs == pqframe.create("acceptance", "older/nonmonotone")
+    assert pqframe.create("acceptance", saved) == ours
+    assert solve(acceptance=ours).parts["acceptance"] == "pqframe/nonmonotone:memory=3"
+    assert solve(acceptance=theirs).parts["acceptance"] == "nonmonotone"
+    assert main(["plugins", "acceptance"]) == 0
+    listing = " ".join(capsys.readouterr().out.split())
+    assert (
+        "pqframe/nonmonotone [pqframe]" in listing and "'nonmonotone' is kept by older" in listing
+    )
+    assert "Problems" not in listing
+
+
+def test_two_outside_plugins_still_clash_over_such_a_name(install):
+    install("first", source("nonmonotone"))
+    install("second", source("nonmonotone"))
+    with pytest.raises(PluginError, match="first/nonmonotone"):
+        solve(acceptance="nonmonotone")
+    assert type(pqframe.create("acceptance", "second/nonmonotone")).__module__ == "second"
+    with pytest.raises(InputError, match="Did you mean 'second/nonmonotone'"):
+        solve(acceptance="secnd/nonmonotone")

@@ -15,7 +15,7 @@ from typing import Any, ClassVar, TypeVar
 
 import attrs
 
-from pqframe.contracts.spelling import Form, Misspelling, misspellings
+from pqframe.contracts.spelling import Form, Misspelling, MisspellingWarning, misspellings
 
 _Record = TypeVar("_Record", bound="Capabilities")
 _Function = TypeVar("_Function", bound=Callable[..., object])
@@ -75,7 +75,9 @@ class Capabilities:
         if warn:
             for slip in record.misspelt(part):
                 if slip.clear:
-                    warnings.warn(f"{type(part).__name__}: {slip}", stacklevel=2)
+                    warnings.warn(
+                        f"{type(part).__name__}: {slip}", MisspellingWarning, stacklevel=2
+                    )
         return record
 
     @classmethod

@@ -105,7 +105,11 @@ class Subsolver(Protocol):
 
 
 class Acceptance(Protocol):
-    """Optional: `majorizes = True` if it accepts only when F <= Q, as acceleration requires."""
+    """Optional: `majorizes = True` if it accepts only when F <= Q, as acceleration requires.
+
+    A test with a memory defines `new_judge()` in place of `judge`. It is called for each lam, and
+    returns a new object that has `judge`.
+    """
 
     def judge(self, trial: Trial) -> Retry | None:
         """None accepts the step."""

@@ -10,6 +10,12 @@ Form = Literal["method", "flag", "attribute"]
 # Likeness as difflib measures it. One wrong letter in seven is clear, and earns a warning.
 # `refuse` for `refusal` is only possible, and earns a remark from the checker.
 _CLEAR, _POSSIBLE = 0.85, 0.75
+# A name cut short is clear too if this share is left, as in `hessian_diag`.
+_SHORTEST_CUT = 0.7
+
+
+class MisspellingWarning(UserWarning):
+    """A part has a member that is nearly the name of a capability."""
 
 
 class Misspelling(NamedTuple):
@@ -41,12 +47,9 @@ def misspellings(
         forms = _possible_forms(value)
         if "method" in forms and name in mentioned:
             continue
-        rivals = [
-            (_likeness(name, other), other)
-            for other, form in optional.items()
-            # `scale` and `label` are ordinary words, and no slips for `scales` and `labels`.
-            if form in forms and not (form == "attribute" and other == f"{name}s")
-        ]
+        if optional.get(f"{name}s") == "attribute":  # `scale` and `label` are ordinary words
+            continue
+        rivals = [(_likeness(name, other), other) for other in optional if optional[other] in forms]
         likeness, meant = max(rivals, default=(0.0, ""))
         if likeness >= _POSSIBLE:
             found.append(Misspelling(name, meant, likeness >= _CLEAR))
@@ -56,15 +59,15 @@ def misspellings(
 def _possible_forms(value: object) -> tuple[Form, ...]:
     if callable(value) or isinstance(value, staticmethod | classmethod):
         return ("method",)
-    if isinstance(value, property):
-        return ("flag", "attribute")
-    return ("flag",) if isinstance(value, bool) else ("attribute",)
+    return ("flag", "attribute") if isinstance(value, bool | property) else ("attribute",)
 
 
 def _likeness(written: str, meant: str) -> float:
     a, b = (name.lower().replace("_", "") for name in (written, meant))
     if sorted(a) == sorted(b) and sum(x != y for x, y in zip(a, b, strict=True)) <= 2:
         return 1.0  # two letters swapped, which difflib marks down hard in a short name
+    if b.startswith(a) and len(a) >= _SHORTEST_CUT * len(b):
+        return _CLEAR
     return difflib.SequenceMatcher(None, a, b).ratio()
 
 

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from pqframe.contracts.capabilities import defines
+from pqframe.contracts.losses import FunctionCapabilities
 from pqframe.errors import InputError
 from pqframe.linalg.native import Array, Indices, returned, shaped
 from pqframe.problem.composite import Point, Smooth
@@ -13,6 +15,7 @@ from pqframe.problem.suitability import require_exemption, require_symmetry
 
 # So far along a ray that a penalty has reached its final slope.
 _FAR = 2.0**300
+# Moves away from a barrier, and probes in each. Each probe goes four times as far as the last.
 _MOST_WALLS, _MOST_RUNGS = 10, 30
 
 
@@ -24,7 +27,7 @@ class _State:
 
     __slots__ = ("conjugate", "gradient", "owner", "x")
 
-    def __init__(self, x: Array, owner: Any = None, gradient: Any = None) -> None:
+    def __init__(self, x: Array, owner: object = None, gradient: Any = None) -> None:
         self.x, self.owner, self.gradient = x, owner, gradient
         self.conjugate: float | None = None
 
@@ -43,7 +46,7 @@ class FunctionModel(Smooth):
         kept: Indices | None = None,
         whole: "FunctionModel | None" = None,
     ) -> None:
-        self._paired = not (hasattr(function, "value") and hasattr(function, "gradient"))
+        self._paired = not (defines(function, "value") and defines(function, "gradient"))
         if self._paired and not callable(function):
             raise InputError(
                 "The smooth function needs value(x) and gradient(x), or must return both."
@@ -51,26 +54,26 @@ class FunctionModel(Smooth):
         if not start.size:
             raise InputError(f"x0 has shape {start.shape}, but needs at least one entry.")
         self._function, self._start, self._kept, self._whole = function, start, kept, whole
-        self._symmetric = bool(getattr(function, "symmetric", False))
+        self._offers = offers = FunctionCapabilities.of(function, warn=whole is None)
+        self._symmetric = offers.symmetric
         if self._symmetric and start.shape != start.shape[:1] * 2:
             raise InputError(f"A symmetric variable must be square, but has shape {start.shape}.")
-        exempt = self._attribute("exempt")
+        exempt = self._flat_attribute("exempt", offers.exempt)
         self.layout = Layout(start.shape, exempt=None if exempt is None else exempt != 0)
         self.units: Array = self._units() if whole is None else whole.units[kept]
-        self.quadratic = bool(getattr(function, "quadratic", False))
-        self.restrictable = hasattr(function, "restrict")
-        self.has_dual = hasattr(function, "conjugate")
-        self.has_hessian = hasattr(function, "hessian")
-        self.has_diagonal = hasattr(function, "hessian_diagonal")
+        self.quadratic = offers.quadratic
+        self.restrictable = offers.restrict is not None
+        self.has_dual = offers.conjugate is not None
+        self.has_hessian = offers.hessian is not None
+        self.has_diagonal = offers.hessian_diagonal is not None
 
-    def _attribute(self, name: str) -> Array | None:
-        values = getattr(self._function, name, None) if self._whole is None else None
-        if values is None:
+    def _flat_attribute(self, name: str, values: object) -> Array | None:
+        if values is None or self._whole is not None:
             return None
         return shaped(values, self._start.shape, f"The smooth function's `{name}`").ravel()
 
     def _units(self) -> Array:
-        scales = self._attribute("scales")
+        scales = self._flat_attribute("scales", self._offers.scales)
         if scales is None:
             return np.ones(self._start.size)
         if not ((scales > 0) & (scales < np.inf)).all():
@@ -103,7 +106,7 @@ class FunctionModel(Smooth):
             raise InputError("The smooth function must return a pair: (value, gradient).")
         return _number(answer[0]), answer[1]
 
-    def _flat(self, gradient: Any) -> Array:
+    def _flat(self, gradient: object) -> Array:
         return shaped(gradient, self.layout.shape, "The gradient").flatten()
 
     def gradient(self, state: _State) -> Array:
@@ -115,9 +118,9 @@ class FunctionModel(Smooth):
         state.owner, state.gradient = self, gradient
         return gradient
 
-    def hessian(self, state: _State, **options: Any) -> Any:
+    def hessian(self, state: _State, **options: object) -> Any:
         hessian = self._function.hessian(self._argument(state))
-        if hasattr(hessian, "matvec"):
+        if defines(hessian, "matvec"):
             return hessian
         return returned(hessian, self.units.shape * 2, self._function, "hessian").copy()
 
@@ -135,7 +138,7 @@ class FunctionModel(Smooth):
             value, state = self.evaluate(x)
             if np.isfinite(value) and np.isfinite(self.gradient(state)).all():
                 # A loss chooses its own start, and lam_max is measured there.
-                return x if hasattr(self._function, "start") else self._off_the_wall(x, feasible)
+                return self._off_the_wall(x, feasible) if self._offers.start is None else x
         moved = not np.array_equal(x, self._start.ravel())
         raise InputError(
             "The smooth function or its gradient is not finite at the starting point"
@@ -168,12 +171,12 @@ class FunctionModel(Smooth):
         return x
 
     def gradient_scale(self, point: Point) -> float:
-        least = 1.0 if hasattr(self._function, "scales") else 0.0
+        least = 0.0 if self._offers.scales is None else 1.0
         return float(np.abs(point.gradient * self.units).max(initial=least))
 
     def dual_state(self, point: Point, penalty: Penalty, noise: float) -> _State:
         free = penalty.free(point.x)
-        if getattr(self._function, "open_conjugate", False):
+        if self._offers.open_conjugate:
             state = _State(point.state.x, self, np.where(free, 0.0, self._balanced(point, penalty)))
             state.conjugate = self.conjugate(state, 1.0)
             if state.conjugate < np.inf:
@@ -200,7 +203,7 @@ class FunctionModel(Smooth):
         return float(self._function.conjugate(slope))
 
     def unbounded(self, point: Point, penalty: Penalty, settled: bool) -> str | None:
-        if not hasattr(self._function, "unbounded"):
+        if self._offers.unbounded is None:
             return None
         shape = self.layout.shape
         growth = penalty.value(_FAR * point.x) / _FAR

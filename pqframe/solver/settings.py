@@ -37,7 +37,7 @@ class Settings:
     callback: Callable[..., Any] | None
     seed: int
     #: When they were made, which is before any data is read.
-    made: float = attrs.Factory(time.perf_counter)
+    made: float
 
     def time_left(self) -> float | None:
         if self.time_limit is None:
@@ -79,4 +79,5 @@ class Settings:
             None if time_limit is None else non_negative("time_limit", time_limit),
             callback,
             non_negative("seed", seed, numbers.Integral),
+            time.perf_counter(),
         )

@@ -6,27 +6,34 @@ from typing import Any
 import numpy as np
 
 from pqframe import registry
+from pqframe.contracts.capabilities import Capabilities, defines, title
+from pqframe.contracts.kinds import CAPABILITIES
+from pqframe.contracts.losses import FunctionCapabilities
 from pqframe.errors import InputError, did_you_mean
 from pqframe.problem.pointwise import PointwiseLoss
 from pqframe.problem.targets import finite
 from pqframe.registry import specs
 from pqframe.solver.settings import non_negative
 from pqframe.testing import stepping
+from pqframe.testing.acceptance import check_acceptance
 from pqframe.testing.function import check_function, check_general_loss
 from pqframe.testing.hessian import check_hessian
 from pqframe.testing.pointwise import check_pointwise
 from pqframe.testing.regularizer import check_regularizer
 from pqframe.testing.report import Checklist, Report
 from pqframe.testing.samples import Sample
+from pqframe.testing.spelling import spelling_checked
 
 # The method that gives away each kind of part.
 _TELLS = {
     "derivative": "loss",
     "bind": "loss",
     "prox": "regularizer",
+    "majorant": "regularizer",
     "start": "hessian",
     "solve": "subsolver",
     "judge": "acceptance",
+    "new_judge": "acceptance",
     "iterate": "driver",
     "plan": "method",
 }
@@ -35,7 +42,7 @@ _TELLS = {
 def _check_loss(checks: Checklist, loss: Any, sample: Sample) -> None:
     if isinstance(loss, PointwiseLoss):
         check_pointwise(checks, loss, sample)
-    elif hasattr(loss, "bind"):
+    elif defines(loss, "bind"):
         check_general_loss(checks, loss, sample)
     else:
         raise InputError(f"The loss {type(loss).__name__} must subclass pqframe.PointwiseLoss.")
@@ -46,7 +53,7 @@ _CHECKS = {
     "regularizer": check_regularizer,
     "hessian": check_hessian,
     "subsolver": stepping.check_subsolver,
-    "acceptance": stepping.check_acceptance,
+    "acceptance": check_acceptance,
     "driver": stepping.check_driver,
     "method": stepping.check_method,
 }
@@ -81,16 +88,18 @@ def check(
     rng = np.random.default_rng(non_negative("seed", seed, numbers.Integral))
     sample = Sample(X, y, None if x0 is None else finite(x0, "x0"), rng)
     checks, kind = Checklist(), kind or _kind_of(part)
-    with np.errstate(all="ignore"):
+    if kind is None and x0 is None:
+        raise InputError("To check a smooth function, give x0: a point in its domain.")
+    built = part if kind is None else registry.create(kind, part)
+    record: type[Capabilities] = FunctionCapabilities if kind is None else CAPABILITIES[kind]
+    with np.errstate(all="ignore"), spelling_checked(checks, built, record):
         if kind is None:
-            if x0 is None:
-                raise InputError("To check a smooth function, give x0: a point in its domain.")
             check_function(checks, part, sample.x0, sample)
-            name = getattr(part, "__name__", type(part).__name__)
-            return Report("function", name, tuple(checks.findings))
-        built = registry.create(kind, part)
-        _CHECKS[kind](checks, built, sample)
-    return Report(kind, registry.describe(kind, part), tuple(checks.findings))
+        else:
+            _CHECKS[kind](checks, built, sample)
+    name = title(part) if kind is None else registry.describe(kind, part)
+    offered = record.of(built, warn=False).names
+    return Report(kind or "function", name, tuple(checks.findings), tuple(offered))
 
 
 def assert_conforms(part: Any, **options: Any) -> None:
@@ -113,9 +122,9 @@ def _kind_of(part: Any) -> str | None:
     """None for a smooth function."""
     if isinstance(part, str):
         return named_kind(part, "kind=")
-    if kinds := {kind for tell, kind in _TELLS.items() if callable(getattr(part, tell, None))}:
+    if kinds := {kind for tell, kind in _TELLS.items() if defines(part, tell)}:
         return _only(kinds, part, "kind=")
-    if not isinstance(part, type) and (callable(part) or hasattr(part, "gradient")):
+    if not isinstance(part, type) and (callable(part) or defines(part, "gradient")):
         return None
     raise InputError(f"{part!r} is no part: it has none of {', '.join(_TELLS)}.")
 

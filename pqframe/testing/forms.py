@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pqframe.contracts.capabilities import defines
 from pqframe.linalg.native import Array
 from pqframe.testing.probes import call, differs
 from pqframe.testing.report import Violation
@@ -11,7 +12,7 @@ from pqframe.testing.report import Violation
 
 def matrix_of(form: Any, size: int) -> Array:
     """H, column by column."""
-    if not hasattr(form, "matvec"):
+    if not defines(form, "matvec"):
         raise Violation(
             f"form must return an object with matvec, but returned {type(form).__name__}. "
             "Wrap an array in pqframe.parts.DenseForm or DiagonalForm."

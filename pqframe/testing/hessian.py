@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from pqframe.contracts.forms import FormCapabilities, HessianStateCapabilities
 from pqframe.linalg.native import Array
 from pqframe.problem.composite import Point, Problem
 from pqframe.testing import forms
@@ -44,7 +45,7 @@ def check_hessian(checks: Checklist, hessian: Any, sample: Sample) -> None:
                 check(one.matrix)
 
     def diagonal() -> None:
-        if not (offered := [one for one in seen if hasattr(one.form, "diagonal")]):
+        if not (offered := [one for one in seen if FormCapabilities.of(one.form).diagonal]):
             raise Skip("The form has none. It would precondition the subsolver 'fista'.")
         for one in offered:
             with during(one.when):
@@ -94,7 +95,7 @@ def _carry(hessian: Any, planted: Planted, rng: np.random.Generator) -> str:
     columns = order[: len(order) // 3 + 1]
     problem = whole.restrict(columns)
     state = hessian.start(problem, rng)
-    if not hasattr(state, "carry"):
+    if not HessianStateCapabilities.of(state).carry:
         raise Skip("Not defined. The model starts afresh with each working set.")
     stay = np.flatnonzero(np.arange(len(columns)) % 4 != 1)
     grown = whole.restrict(np.concatenate((columns[stay], order[len(columns) :])))

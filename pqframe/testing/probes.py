@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pqframe.contracts.capabilities import defines, member
 from pqframe.linalg.native import EPSILON, Array
 from pqframe.testing.report import Skip, Violation
 
@@ -30,7 +31,7 @@ def invoke(part: Any, method: str, **arguments: Any) -> Any:
     """Call by position, as the engine does, on copies. The keywords name them in messages."""
     copies = {k: v.copy() if isinstance(v, np.ndarray) else v for k, v in arguments.items()}
     with unchanged(method, **copies):
-        return getattr(part, method)(*copies.values())
+        return member(part, method)(*copies.values())
 
 
 def call(part: Any, method: str, shape: tuple[int, ...], **arguments: Any) -> Array:
@@ -50,7 +51,7 @@ def numbers(answer: Any, shape: tuple[int, ...], method: str) -> Array:
 
 
 def optional(part: Any, method: str, benefit: str) -> None:
-    if not hasattr(part, method):
+    if not defines(part, method):
         raise Skip(f"Not defined. {benefit}")
 
 

@@ -35,6 +35,8 @@ class Report:
     kind: str
     name: str
     findings: tuple[Finding, ...]
+    #: The optional members that the part offers.
+    capabilities: tuple[str, ...] = ()
 
     @property
     def failures(self) -> tuple[Finding, ...]:
@@ -52,6 +54,10 @@ class Report:
             head = f"  {status:7}  {finding.check:{width}}  "
             body = textwrap.wrap(finding.message, 100 - len(head), break_long_words=False)
             lines.append((head + ("\n" + " " * len(head)).join(body)).rstrip())
+        offers = ", ".join(self.capabilities) or "nothing optional"
+        lines += textwrap.wrap(
+            offers, 100, initial_indent="  offers   ", subsequent_indent=" " * 11
+        )
         return "\n".join(lines)
 
 
@@ -77,6 +83,9 @@ class Checklist:
             finding = Finding(name, "failed", raised(error))
         self.findings.append(finding)
         return finding.status != "failed"
+
+    def add(self, finding: Finding) -> None:
+        self.findings.append(finding)
 
     def run_if_clean(self, name: str, function: Callable[..., str | None], *arguments: Any) -> None:
         """For a check that would only repeat an earlier failure, less clearly."""

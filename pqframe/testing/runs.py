@@ -15,6 +15,7 @@ from pqframe.testing.report import Checklist, Violation, raised
 from pqframe.testing.samples import Sample
 
 _COLUMNS, _MOST_COLUMNS = 32, 300
+SIMPLE_HESSIANS = {"a diagonal form": "identity", "a low-rank form": "lbfgs"}
 
 
 @contextmanager

@@ -8,19 +8,20 @@ import attrs
 import numpy as np
 
 from pqframe import registry
-from pqframe.linalg.forms import DiagonalForm
+from pqframe.contracts.capabilities import member
 from pqframe.linalg.native import Array
 from pqframe.problem.composite import Point, Problem
-from pqframe.solver.setup import SLOTS, Method, Plan, Setup
-from pqframe.solver.step import Model, Retry, Step, Trial
+from pqframe.solver.setup import Method, Plan, Setup
+from pqframe.solver.step import Model, Step, Trial
+from pqframe.stopping.rules import RULES
 from pqframe.testing.planted import planted_problems
 from pqframe.testing.probes import differs, numbers, unchanged
-from pqframe.testing.report import Checklist, Skip, Violation
-from pqframe.testing.runs import Runs
+from pqframe.testing.report import Checklist, Violation
+from pqframe.testing.runs import SIMPLE_HESSIANS, Runs
 from pqframe.testing.samples import Sample
 
 _MOST_PROPOSALS = 2000
-_HESSIANS = {"a diagonal form": "identity", "a low-rank form": "lbfgs"}
+_ABSENT = object()
 
 
 class _Spy:
@@ -30,7 +31,9 @@ class _Spy:
         self._inner = inner
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._inner, name)
+        if (found := member(self._inner, name, _ABSENT)) is _ABSENT:
+            raise AttributeError(f"{type(self._inner).__name__} has no attribute {name!r}")
+        return found
 
 
 @attrs.frozen
@@ -69,69 +72,13 @@ class _SubsolverSpy(_Spy):
 
 
 def check_subsolver(checks: Checklist, subsolver: Any, sample: Sample) -> None:
-    hessians = _HESSIANS | {"a dense form": "newton", "a form with only matvec": _ProductOnly()}
+    hessians = SIMPLE_HESSIANS | {
+        "a dense form": "newton",
+        "a form with only matvec": _ProductOnly(),
+    }
     runs = Runs("subsolver", subsolver, sample, hessian=hessians)
     checks.run("model decrease", runs.watch, _SubsolverSpy(subsolver))
     runs.check(checks)
-
-
-def _trials(sample: Sample) -> Iterator[Trial]:
-    """Proximal gradient steps from far too long to far too short, and two that overflowed."""
-    for planted in list(planted_problems(12, sample.rng))[:2]:
-        problem = planted.solver().problem
-        base = problem.evaluate(0.3 * sample.rng.normal(size=problem.size))
-        for step in np.geomspace(1e-3, 1e3, 60):
-            u = problem.penalty.prox(base.x - step * base.gradient, step)
-            form, point = DiagonalForm(np.full(problem.size, 1 / step)), problem.evaluate(u)
-            yield Trial(problem, base, point, form)
-        yield Trial(problem, base, problem.point(u, math.inf, point.state), form)
-
-
-def check_acceptance(checks: Checklist, acceptance: Any, sample: Sample) -> None:
-    verdicts: list[tuple[Trial, bool]] = []
-
-    def calls() -> str:
-        for trial in _trials(sample):
-            arrays = {"trial.base.x": trial.base.x, "trial.point.x": trial.point.x}
-            with unchanged("judge", **arrays, **{"trial.base.gradient": trial.base.gradient}):
-                retry = acceptance.judge(trial)
-            if not (retry is None or isinstance(retry, Retry)):
-                raise Violation(f"judge must return None to accept, or a Retry, not {retry!r}.")
-            if retry is not None and not 0 < retry.factor < 1:
-                raise Violation(
-                    f"A Retry's factor must be between 0 and 1, but is {retry.factor} for a trial "
-                    f"with actual = {trial.actual:.4g}."
-                )
-            verdicts.append((trial, retry is None))
-        return "It returns None or a valid Retry, and changes nothing."
-
-    def verdict() -> str:
-        for trial, accepted in verdicts:
-            if accepted and trial.actual > 0:
-                raise Violation(
-                    f"It accepts a step that raises F by {trial.actual:.4g}. Write the test as "
-                    "`if trial.actual <= ...: return None`, which also rejects infinity."
-                )
-            if not accepted and trial.rise < trial.quadratic / 100:
-                raise Violation(
-                    f"It rejects a very short step that changes F by {trial.actual:.4g}, where "
-                    f"the model predicts {trial.predicted:.4g}. Backtracking would never end."
-                )
-        return "It accepts short steps, and rejects those that go uphill or overflow."
-
-    def majorizes() -> None:
-        if not getattr(acceptance, "majorizes", False):
-            raise Skip("Not claimed. It would unlock the accelerated driver.")
-        for trial, accepted in verdicts:
-            if accepted and trial.excess > 1e-12:
-                raise Violation(
-                    f"majorizes is True, but it accepts a step with F - Q = {trial.excess:.4g} > 0."
-                )
-
-    if checks.run("calls", calls):
-        checks.run("verdicts", verdict)
-        checks.run("majorizes", majorizes)
-        Runs("acceptance", acceptance, sample, hessian=_HESSIANS).check(checks)
 
 
 class _SetupSpy(_Spy):
@@ -172,23 +119,22 @@ class _DriverSpy(_Spy):
 
 
 def check_driver(checks: Checklist, driver: Any, sample: Sample) -> None:
-    runs = Runs("driver", driver, sample, hessian=_HESSIANS)
+    runs = Runs("driver", driver, sample, hessian=SIMPLE_HESSIANS)
     checks.run("iterates", runs.watch, _DriverSpy(driver))
     runs.check(checks)
 
 
 def check_method(checks: Checklist, method: Any, sample: Sample) -> None:
     def plan() -> str:
-        for name in (name for name in Method.__annotations__ if not hasattr(method, name)):
+        for name in (name for name in Method.__annotations__ if member(method, name) is None):
             raise Violation(f"It has no attribute {name}. Subclass pqframe.parts.Method.")
-        if method.stop not in ("gap", "subgradient"):
-            raise Violation(f"stop must be 'gap' or 'subgradient', not {method.stop!r}.")
+        if method.stop not in RULES:
+            raise Violation(f"stop must be {' or '.join(map(repr, RULES))}, not {method.stop!r}.")
         for planted in planted_problems(12, sample.rng):
             chosen = method.plan(planted.solver().problem)
             if not isinstance(chosen, Plan):
                 raise Violation(f"plan must return a pqframe.parts.Plan, not {chosen!r:.60}.")
-            for slot in SLOTS:
-                specs = getattr(chosen, slot)
+            for slot, specs in chosen.by_slot().items():
                 for spec in specs if isinstance(specs, tuple) else (specs,):
                     registry.create(slot, spec)
         return "Every part that it names exists."
