@@ -1,27 +1,15 @@
-"""Only what pyproject.toml cannot say: the cffi extension, and how to compile it."""
+"""Only what pyproject.toml cannot say: the cffi extension."""
 
-import os
-from concurrent.futures import ThreadPoolExecutor
+import runpy
+import sysconfig
 
 from setuptools import setup
-from setuptools.command.build_ext import build_ext
 
-# A compiler that works on the vector kernels takes about 300 MB.
-MOST_COMPILERS = 8
+# cffi keeps to Python's stable interface, which free-threaded builds do not have.
+stable = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
-
-class BuildKernels(build_ext):
-    def build_extension(self, extension):
-        """Compile the files side by side, which setuptools does only for whole extensions."""
-        compile_files = self.compiler.compile
-
-        def compile_each(sources, **options):
-            with ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_COMPILERS)) as pool:
-                objects = pool.map(lambda source: compile_files([source], **options), sources)
-                return [path for paths in objects for path in paths]
-
-        self.compiler.compile = compile_each
-        super().build_extension(extension)
-
-
-setup(cffi_modules=["csrc/build.py:builder"], cmdclass={"build_ext": BuildKernels})
+setup(
+    cffi_modules=["csrc/build.py:builder"],
+    cmdclass={"build_ext": runpy.run_path("csrc/build.py")["BuildKernels"]},
+    options={"bdist_wheel": {"py_limited_api": "cp310"}} if stable else {},
+)

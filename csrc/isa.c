@@ -2,6 +2,7 @@
 #include "isa.h"
 
 #include "api/runtime.h"
+#include "platform.h"
 
 const pq_kernels *pq_isa = &pq_portable;
 static int current_isa = PQ_PORTABLE;
@@ -9,17 +10,11 @@ static int current_isa = PQ_PORTABLE;
 int pq_current_isa(void) { return current_isa; }
 
 int pq_best_isa(void) {
-#if defined(__x86_64__)
-    __builtin_cpu_init();
-    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return PQ_PORTABLE;
+    if (!pq_has_avx2()) return PQ_PORTABLE;
 #ifdef PQ_EMULATE_AVX512
     return PQ_AVX512;
-#endif
-    int wide = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-               __builtin_cpu_supports("avx512vl");
-    return wide ? PQ_AVX512 : PQ_AVX2;
 #else
-    return PQ_PORTABLE;
+    return pq_has_avx512() ? PQ_AVX512 : PQ_AVX2;
 #endif
 }
 

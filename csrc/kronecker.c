@@ -89,14 +89,14 @@ static double run(job work) {
     /* An odd number of cache lines, so that the rows of `images` do not evict each other. */
     work.stride = ((work.pattern->size + 7) / 8 | 1) * 8;
     size_t items = (size_t)work.stride * PQ_PANEL;
-    work.packed = aligned_alloc(64, 2 * items * sizeof(double));
+    work.packed = pq_aligned_alloc(2 * items * sizeof(double));
     work.visits = malloc(items * sizeof(int64_t));
     double moved = -1;
     if (work.packed && work.visits) {
         work.images = work.packed + items;
         moved = visit_panels_best(&work);
     }
-    free(work.packed), free(work.visits);
+    pq_aligned_free(work.packed), free(work.visits);
     return moved;
 }
 

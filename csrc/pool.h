@@ -2,16 +2,13 @@
 #pragma once
 #include <stdint.h>
 
-#define PQ_MAX_THREADS 64
+#include "platform.h"
 
 typedef void (*pq_task)(void *context, int task, int tasks);
 
 /* Run task(context, 0..tasks-1, tasks) and return when all are done. Any thread may run any
  * task, so results must depend on the task number alone. At most PQ_MAX_THREADS tasks. */
 void pq_parallel(pq_task task, void *context, int tasks);
-
-/* A monotonic clock. Only differences mean anything. */
-double pq_seconds(void);
 
 /* How many tasks to split `work` into, so that each gets at least `grain`. */
 static inline int pq_task_count(int threads, double work, double grain) {

@@ -98,9 +98,9 @@ INLINE int visit_panels(job *work) {
 WITH_BEST_ISA(int, visit_panels)
 
 static int run(job work) {
-    work.panel = aligned_alloc(64, (size_t)work.size * PQ_PANEL * sizeof(double));
+    work.panel = pq_aligned_alloc((size_t)work.size * PQ_PANEL * sizeof(double));
     int code = work.panel ? visit_panels_best(&work) : -1;
-    free(work.panel);
+    pq_aligned_free(work.panel);
     return code;
 }
 

@@ -145,7 +145,7 @@ static void multiply_panel(const pq_gram_job *job, const char *panel, int64_t by
 static int gram_panels(const pq_gram_job *job, int64_t first, int64_t last, int64_t size,
                        double *lower) {
     int64_t item = job->single ? 4 : 8, height = PANEL_BYTES / item;
-    char *panel = aligned_alloc(64, (size_t)(size + 6) * PANEL_STRIDE);
+    char *panel = pq_aligned_alloc((size_t)(size + 6) * PANEL_STRIDE);
     if (!panel) return -1;
     memset(panel + size * PANEL_STRIDE, 0, 6 * PANEL_STRIDE);
     for (int64_t start = first; start < last; start += height) {
@@ -169,6 +169,6 @@ static int gram_panels(const pq_gram_job *job, int64_t first, int64_t last, int6
                 memset(panel + j * PANEL_STRIDE + rows * item, 0, (size_t)(bytes - rows * item));
         multiply_panel(job, panel, bytes, size, unit, lower);
     }
-    free(panel);
+    pq_aligned_free(panel);
     return 0;
 }

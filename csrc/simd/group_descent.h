@@ -124,7 +124,7 @@ static int64_t descend_groups(const pq_form *form, const pq_groups *groups, cons
         storage += (members > LARGEST_ROTATED ? 1 : 2) * members * members;
     }
     size_t numbers = storage + 4 * size + (REMEMBERED + 2) * length + 2 * width + 6 * largest;
-    double *space = aligned_alloc(64, (numbers / 8 + 1) * 64);
+    double *space = pq_aligned_alloc((numbers / 8 + 1) * 64);
     sweeper s = {.matrix = form->matrix, .width = (int64_t)width, .rows = space, .arena = space,
                  .blocks = malloc((count + 1) * sizeof(block)),
                  .index = malloc((size + count + 1) * sizeof(int64_t))};
@@ -138,6 +138,6 @@ static int64_t descend_groups(const pq_form *form, const pq_groups *groups, cons
         memcpy(u, center, size * sizeof *u);
         for (int64_t slot = 0; slot < s.slots; slot++) u[s.index[slot]] = s.state[slot];
     }
-    free(space), free(s.blocks), free(s.index);
+    pq_aligned_free(space), free(s.blocks), free(s.index);
     return left;
 }

@@ -45,7 +45,7 @@ static int64_t descend_low_rank(const double *diagonal, const double *factors, c
     int64_t *visits = list + size;
     int64_t count = list_coordinates(terms, center, gradient, schedule->free_only, list, u);
     coordinate *coordinates = malloc((size_t)(count + 1) * sizeof *coordinates);
-    double *rows = aligned_alloc(64, (size_t)((count + 2) * width / 8 + 1) * 64);
+    double *rows = pq_aligned_alloc((size_t)((count + 2) * width / 8 + 1) * 64);
     if (!coordinates || !rows) goto done;
 
     double *image = rows + count * width, *padded_signs = image + width;
@@ -83,6 +83,6 @@ static int64_t descend_low_rank(const double *diagonal, const double *factors, c
     }
     for (int64_t i = 0; i < count; i++) u[list[i]] = coordinates[i].u;
 done:
-    free(list), free(coordinates), free(rows);
+    free(list), free(coordinates), pq_aligned_free(rows);
     return sweeps;
 }
