@@ -58,7 +58,7 @@ def plugins(
 
 def _described(entry: "Entry", catalogue: "Catalogue") -> dict[str, Any]:
     try:
-        parameters = entry.options.values()
+        parameters = list(entry.options.values())
     except (TypeError, ValueError):  # a factory written in C may have no signature
         parameters = []
     named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]

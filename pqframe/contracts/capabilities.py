@@ -114,12 +114,14 @@ _slips: dict[tuple[object, ...], list[Misspelling]] = {}
 _MOST_REMEMBERED = 512
 
 
-@functools.cache
-def _forms(record: type[Capabilities]) -> tuple[tuple[str, Form], ...]:
+def _read_forms(record: type) -> tuple[tuple[str, Form], ...]:
     return tuple(
         (field.name, field.metadata.get("form", "flag" if field.default is False else "method"))
         for field in attrs.fields(record)
     )
+
+
+_forms: Callable[[type], tuple[tuple[str, Form], ...]] = functools.cache(_read_forms)
 
 
 def _members(part: object) -> dict[str, object]:

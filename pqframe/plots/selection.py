@@ -1,6 +1,6 @@
 """The coefficient path and the cross-validation curve. In both, lam falls from left to right."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -8,16 +8,14 @@ from pqframe.errors import InputError
 from pqframe.io.text import as_text
 from pqframe.linalg.native import Array, Indices
 from pqframe.plots.figure import literal, new_figure
-
-if TYPE_CHECKING:
-    from pqframe.selection.curve import CVResult
-    from pqframe.selection.paths import PathResult
+from pqframe.plots.subjects import Curve, Path
+from pqframe.solver.result import Result
 
 _NAMED = 10  # as many as there are colours
 _MOST_LINES = 2000
 
 
-def path_figure(path: "PathResult", names: Any = None) -> Any:
+def path_figure(path: Path, names: Any = None) -> Any:
     """Each coefficient against lam. The largest are coloured and named, and the rest are grey."""
     first, lams = path[0], path.lams
     if names is not None and len(names) != len(first.x):
@@ -28,7 +26,11 @@ def path_figure(path: "PathResult", names: Any = None) -> Any:
     if len(used) > _NAMED:
         panel.plot(lams, values[:, _NAMED:], color="0.75", linewidth=0.6)
     lines = panel.plot(lams, values[:, :_NAMED], marker=marker) if len(used) else []
-    labels = [_label(flat, first, None if names is None else list(names)) for flat in used[:_NAMED]]
+    names = None if names is None else list(names)
+    second = names if _is_symmetric(path) else None
+    if first.classes is not None:
+        second = [f"label {as_text(k)}" for k in first.classes.tolist()]
+    labels = [_label(flat, first, names, second) for flat in used[:_NAMED]]
     if lines:
         panel.legend(lines, labels, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
     panel.axhline(0, color="black", linewidth=0.6)
@@ -37,7 +39,7 @@ def path_figure(path: "PathResult", names: Any = None) -> Any:
     return figure
 
 
-def cv_figure(cv: "CVResult") -> Any:
+def cv_figure(cv: Curve) -> Any:
     """The held-out score with one standard error either side, and the two choices of lam."""
     figure, panel = _lam_figure(cv.path, len(cv.lams))
     scores = np.where(np.isfinite(cv.scores), cv.scores, np.nan)
@@ -56,7 +58,7 @@ def cv_figure(cv: "CVResult") -> Any:
     return figure
 
 
-def _lam_figure(path: "PathResult", count: int) -> tuple[Any, Any]:
+def _lam_figure(path: Path, count: int) -> tuple[Any, Any]:
     """Axes for the first `count` lams, with the number of non-zeros along the top."""
     figure, (panel,) = new_figure(1)
     figure.set_size_inches(8.5, 4.8)
@@ -76,7 +78,7 @@ def _lam_figure(path: "PathResult", count: int) -> tuple[Any, Any]:
     return figure, panel
 
 
-def _largest(path: "PathResult") -> tuple[Indices, Array]:
+def _largest(path: Path) -> tuple[Indices, Array]:
     """The flat positions of the coefficients to draw, largest first, and a column for each."""
     coefficients, first = path.coefficients, path[0]
     used = np.unique(coefficients.indices)
@@ -88,24 +90,20 @@ def _largest(path: "PathResult") -> tuple[Indices, Array]:
     return used, coefficients[:, used].toarray()
 
 
-def _is_symmetric(path: "PathResult") -> bool:
+def _is_symmetric(path: Path) -> bool:
     """As a precision matrix is. Only the entries above its diagonal are drawn."""
     last = path[-1]
     return last.classes is None and last.x.ndim == 2 and np.array_equal(last.x, last.x.T)
 
 
-def _label(flat: int, result: Any, names: list[Any] | None) -> str:
+def _label(flat: int, result: Result, names: list[Any] | None, second: list[Any] | None) -> str:
+    """`second` names the places along the other axis of a matrix of coefficients."""
     column, *more = np.unravel_index(flat, result.x.shape)
     parts = [f"column {column}" if names is None else names[column]]
-    second = (
-        names
-        if result.classes is None
-        else [f"label {as_text(k)}" for k in result.classes.tolist()]
-    )
     parts += [k if second is None else second[k] for k in more]
     return literal(", ".join(map(str, parts)))
 
 
-def _title(path: "PathResult", status: str, *more: str) -> str:
+def _title(path: Path, status: str, *more: str) -> str:
     parts = (path[0].parts[kind].partition(":")[0] for kind in ("loss", "regularizer"))
     return literal(", ".join((*parts, *more)) + ("" if status == "converged" else f": {status}"))
