@@ -8,6 +8,7 @@ from pqframe.errors import ConvergenceWarning, InputError, PluginError, PqframeE
 if TYPE_CHECKING:
     from pqframe.api import minimize, solve
     from pqframe.contracts.hooks import hookimpl
+    from pqframe.problem.datafit import Datafit
     from pqframe.problem.pointwise import PointwiseLoss
     from pqframe.registry import create, register, unregister
     from pqframe.selection.curve import CVResult
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 __all__ = [
     "CVResult",
     "ConvergenceWarning",
+    "Datafit",
     "InputError",
     "PathResult",
     "PluginError",
@@ -37,6 +39,7 @@ __all__ = [
 # Loaded on first use, so that `pqframe --help` does not wait for NumPy.
 _HOMES = {
     "CVResult": "selection.curve",
+    "Datafit": "problem.datafit",
     "PathResult": "selection.paths",
     "PointwiseLoss": "problem.pointwise",
     "Result": "solver.result",

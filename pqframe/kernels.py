@@ -12,10 +12,12 @@ from pqframe.linalg.fused import (
 )
 from pqframe.linalg.kronecker import KroneckerForm
 from pqframe.linalg.native import dot
+from pqframe.linalg.risk_sets import RiskSets
 
 __all__ = [
     "BlockCholesky",
     "KroneckerForm",
+    "RiskSets",
     "Schedule",
     "covariance_matrix",
     "dot",

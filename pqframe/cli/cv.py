@@ -1,6 +1,7 @@
 """`pqframe cv`."""
 
-from typing import Annotated, Any
+import warnings
+from typing import TYPE_CHECKING, Annotated
 
 from pqframe.cli import inputs, outputs, terminal
 from pqframe.cli.options import (
@@ -18,6 +19,9 @@ from pqframe.cli.options import (
 )
 from pqframe.cli.summary import summary
 from pqframe.errors import InputError, did_you_mean
+
+if TYPE_CHECKING:
+    from pqframe import CVResult
 
 _HEADING = "Cross-validation"
 
@@ -47,7 +51,7 @@ def cv(
     """Choose lam by cross-validation, and refit on all the rows."""
     import pqframe
     from pqframe.io import Model
-    from pqframe.selection.validation import METRICS
+    from pqframe.selection.validation import GRID_END, METRICS
 
     for flag, value, choices in (
         ("--metric", metric, METRICS),
@@ -61,7 +65,8 @@ def cv(
     lams = inputs.grid_arguments(grid) | {"folds": folds, "metric": metric}
     outputs.check_data_outputs(files, output=output, plot=plot)
     data, arguments = inputs.load_problem(files, reading, problem)
-    with terminal.LiveLine("Solving") as line, inputs.errors_in_flags():
+    with terminal.LiveLine("Solving") as line, inputs.errors_in_flags(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", GRID_END)  # a note says it below, in flags
         arguments |= lams | given(method, run)
         found = pqframe.cross_validate(data.X, data.y, progress=line.bar, **arguments)
 
@@ -79,19 +84,20 @@ def cv(
     delivery.save("the plot", plot, lambda file: outputs.save_plot(found.plot(), file))
     if not found.converged:
         terminal.tell("warning", f"Not converged. A fold or the refit has status {found.status}.")
-    elif 0 < found.best_index == len(found.lams) - 1 and found.best_lam > 0:
+    elif found.at_grid_end:
         remedy = "a smaller --lam-ratio" if grid.lams is None else "smaller --lams"
-        terminal.tell("note", f"The best lam is the smallest that was tried. Try {remedy}.")
+        terminal.tell("note", f"{GRID_END} Try {remedy}.")
     return delivery.status
 
 
-def _curve(found: Any) -> list[tuple[float, float, float, int]]:
+def _curve(found: "CVResult") -> list[tuple[float, ...]]:
     columns = found.lams, found.scores, found.standard_errors, found.path.nonzeros
-    return list(zip(*(column.tolist() for column in columns), strict=False))
+    measures = found.measures.values()
+    return list(zip(*(column.tolist() for column in (*columns, *measures)), strict=False))
 
 
-def _record(found: Any) -> dict[str, Any]:
-    keys = "lam", "score", "standard_error", "nonzeros"
+def _record(found: "CVResult") -> dict[str, object]:
+    keys = "lam", "score", "standard_error", "nonzeros", *found.measures
     return outputs.outcome(found) | {
         "metric": found.metric,
         "folds": len(found.held_out),
@@ -101,13 +107,19 @@ def _record(found: Any) -> dict[str, Any]:
     }
 
 
-def _report(found: Any) -> list[str]:
+def _report(found: "CVResult") -> list[str]:
     """The curve, and then the two choices again, which a long curve would scroll out of sight."""
     rules = {"best": found.best_index, "one-se": found.one_se_index}
-    header = ["lam", "non-zeros", f"held-out {found.metric}", "standard error"]
+    header = ["lam", "non-zeros", f"held-out {found.metric}", "standard error", *found.measures]
     cells = [
-        [f"{lam:#.6g}", f"{nonzeros:,}", f"{score:#.6g}", f"{error:#.2g}"]
-        for lam, score, error, nonzeros in _curve(found)
+        [
+            f"{lam:#.6g}",
+            f"{nonzeros:,}",
+            f"{score:#.6g}",
+            f"{error:#.2g}",
+            *map("{:#.4g}".format, more),
+        ]
+        for lam, score, error, nonzeros, *more in _curve(found)
     ]
     curve = [
         [*row, ", ".join(rule for rule in rules if rules[rule] == index)]
@@ -115,8 +127,10 @@ def _report(found: Any) -> list[str]:
     ]
     choices = [[rule, *cells[index]] for rule, index in rules.items()]
     return [
-        *terminal.table([[*header, ""], *curve], ">>>><"),
+        *terminal.table([[*header, ""], *curve], ">" * len(header) + "<"),
         "",
-        *terminal.table([[f"{len(found.held_out)} folds", *header], *choices], "<>>>>"),
+        *terminal.table(
+            [[f"{len(found.held_out)} folds", *header], *choices], "<" + ">" * len(header)
+        ),
         "",
     ]

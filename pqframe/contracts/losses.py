@@ -27,7 +27,32 @@ class OfPredictions(Protocol):
 
 class CurvatureProduct(Protocol):
     def __call__(self, z: Array, y: Array, move: Array, /) -> Array:
-        """The Hessian in z, times `move`."""
+        """The Hessian in z, or a root of it, times `move`."""
+
+
+class Prepare(Protocol):
+    def __call__(self, y: NDArray[Any], /) -> Any:
+        """An object of the datafit's own, made from the targets."""
+
+
+class PrepareWeighted(Protocol):
+    def __call__(self, y: Array, weights: Array, /) -> Any:
+        """What stands for y, for rows with these positive weights."""
+
+
+class LowerBound(Protocol):
+    def __call__(self, y: Array, /) -> float:
+        """The value is never below it."""
+
+
+class Events(Protocol):
+    def __call__(self, y: Array, /) -> NDArray[np.bool_]:
+        """The rows of which every fold needs one to train on."""
+
+
+class Metrics(Protocol):
+    def __call__(self, z: Array, y: Array, /) -> dict[str, float]:
+        """Named measures of the predictions."""
 
 
 class CheckTargets(Protocol):
@@ -61,7 +86,14 @@ class LossCapabilities(Capabilities):
     bind: Bind | None = None
     curvature: OfPredictions | None = None
     curvature_product: CurvatureProduct | None = None
+    curvature_root: CurvatureProduct | None = None
     conjugate: OfPredictions | None = None
+    lower_bound: LowerBound | None = None
+    prepare: Prepare | None = None
+    prepare_weighted: PrepareWeighted | None = None
+    for_targets: Prepare | None = None
+    events: Events | None = None
+    metrics: Metrics | None = None
     check_targets: CheckTargets | None = None
     link: Transform | None = None
     response: Transform | None = None
@@ -73,6 +105,9 @@ class LossCapabilities(Capabilities):
     labelled: bool | None = attribute()
     quadratic: bool = False
     saturates: bool = False
+    multitask: bool = False
+    shift_invariant: bool = False
+    held_out_by_difference: bool = False
     #: X is a covariance matrix, so it has no rows to split into folds.
     covariance: bool = False
 

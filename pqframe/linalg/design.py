@@ -1,11 +1,9 @@
 """The design matrix: one interface over dense and sparse, by rows and by columns."""
 
-from typing import Any
-
 import numpy as np
 
 from pqframe.linalg.lines import Lines
-from pqframe.linalg.matrices import as_lines
+from pqframe.linalg.matrices import Matrix, as_lines
 from pqframe.linalg.native import Array, Indices
 
 # Dense rows shorter than this are too short to vectorise, so they are stored again by columns.
@@ -13,7 +11,7 @@ _SHORTEST_ROW = 48
 
 
 class Design:
-    """X, or some of its columns. It reads the user's memory in place and never writes to it."""
+    """A stored `Operator`: X, or some of its columns. It reads the user's memory in place."""
 
     __slots__ = ("_copied", "_slots", "by_rows", "lines", "shape", "threads")
 
@@ -24,19 +22,27 @@ class Design:
         self._slots: Indices | None = None
 
     @classmethod
-    def of(cls, X: Any, threads: int) -> "Design":
+    def of(cls, X: Matrix, threads: int) -> "Design":
         """The design of what `as_matrix` returned."""
         lines, by_rows = as_lines(X, threads)
         if by_rows and lines.is_dense and lines.length < _SHORTEST_ROW:
             lines, by_rows = lines.transposed(np.arange(lines.length), threads), False
         return cls(lines, by_rows, threads)
 
-    def matvec(self, w: Array, intercept: Any = 0.0) -> Array:
+    @property
+    def entries(self) -> int:
+        return self.lines.entries
+
+    @property
+    def sparse(self) -> bool:
+        return not self.lines.is_dense
+
+    def matvec(self, w: Array, intercept: float | Array = 0.0) -> Array:
         """X w + intercept. w may have a column per output."""
         if w.ndim == 2:
             return self.lines.product_of_many(w, self.by_rows, self.threads, False)[0] + intercept
         if not self.by_rows:
-            return self.lines.scatter(w, self.threads, None, intercept)
+            return self.lines.scatter(w, self.threads, None, float(intercept))
         z = self.lines.gather(w, self.threads)
         if intercept:
             z += intercept
@@ -58,6 +64,17 @@ class Design:
         second = np.empty(self.shape[1])
         product = self.lines.scatter if self.by_rows else self.lines.gather
         return product(weights, self.threads, second), second
+
+    rough_moments = moments
+
+    def block(self, first: int, last: int) -> Array:
+        """A range of columns, as the rows of a dense array."""
+        part = self if last - first == self.shape[1] else self.columns(np.arange(first, last))
+        lines = part.lines
+        if part.by_rows:
+            lines = lines.transposed(np.arange(lines.length), self.threads)
+        copy = lines.exported()
+        return (copy if lines.is_dense else copy.toarray()).astype(np.float64, copy=False)
 
     def columns(self, which: Indices) -> "Design":
         """Some distinct columns. Of a matrix stored by rows, each is copied out only once."""

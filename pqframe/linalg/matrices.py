@@ -10,6 +10,9 @@ from pqframe._native import lib
 from pqframe.errors import InputError
 from pqframe.linalg.lines import Lines
 
+#: The user's X once it is checked: a NumPy array, a SciPy sparse matrix, or an operator.
+Matrix = Any
+
 _FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 _INDICES = (np.dtype(np.int32), np.dtype(np.int64))
 _LARGEST_SIDE = 2**31 - 1
@@ -19,6 +22,20 @@ def is_sparse(X: Any) -> bool:
     # Whoever has a sparse matrix has imported scipy.sparse, and nobody else should wait for it.
     sparse = sys.modules.get("scipy.sparse")
     return sparse is not None and sparse.issparse(X)
+
+
+def is_operator(X: Any) -> bool:
+    """Whether X is known by its products, as a SciPy LinearOperator is."""
+    return type(X) is not np.ndarray and hasattr(X, "matvec") and hasattr(X, "shape")
+
+
+def as_operand(X: Any) -> Matrix:
+    """`as_matrix`, for a caller that can also do with products alone."""
+    if not is_operator(X):
+        return as_matrix(X)
+    if len(X.shape) != 2 or not hasattr(X, "rmatvec"):
+        raise InputError("The operator X needs rows and columns, matvec and rmatvec.")
+    return X
 
 
 def as_numbers(values: Any, what: str) -> Any:
@@ -36,9 +53,14 @@ def as_numbers(values: Any, what: str) -> Any:
         raise InputError(f"{what} must hold real numbers: {error}") from error
 
 
-def as_matrix(X: Any) -> Any:
+def as_matrix(X: Any) -> Matrix:
     """A float array, or a CSR or CSC matrix whose indices are not checked yet."""
     if type(X) is not np.ndarray and not is_sparse(X):
+        if is_operator(X):
+            raise InputError(
+                "This needs the entries of X, and an operator gives only products. Pass an array "
+                "or a sparse matrix. Operators work with every loss that is a pqframe.Datafit."
+            )
         X = _from_frame(X)
     X = X if is_sparse(X) else as_numbers(X, "X")
     if X.ndim != 2:

@@ -42,6 +42,8 @@ class Conditioned:
     shift: Array | None
     unit: Array | None
     argument: Array | None
+    #: The columns that are constant but not zero.
+    level: Indices
 
 
 def condition(
@@ -64,11 +66,13 @@ def condition(
     constant = squares == 0
     suspects = np.flatnonzero(~(ordinary | constant))
     shift = factor = None
+    level = suspects
     if len(suspects):
         low, high = rows.extremes(suspects)
         for column in suspects[~(np.isfinite(low) & np.isfinite(high))][:1]:
             raise InputError(f"X has NaN or infinity in column {column}, counting from 0.")
         constant[suspects] = low == high
+        level = suspects[(low == high) & (low != 0)]
         shift, factor = _repair(len(mean), suspects, low, high, center, standardize, admissible)
         if shift.any() or (factor != 1).any():
             rows = rows.rescaled(shift, factor)
@@ -76,6 +80,9 @@ def condition(
             variance = square - mean * mean
         else:
             factor = None
+        if standardize and not center:
+            narrow = suspects[(low < high) & (high / 2 - low / 2 < np.abs(low) / 4)]
+            variance[narrow] = _variances(rows, narrow, mean) if len(narrow) else 0
 
     scales = np.sqrt(np.maximum(variance, 0) if center else square)
     multiplier = None
@@ -93,7 +100,16 @@ def condition(
     if center:
         user_shift = mean if factor is None or shift is None else shift + mean / factor
     columns = Columns(mean if center else None, multiplier, layout.spread(1 / scales, 1.0))
-    return Conditioned(rows, columns, user_shift, unit, None if standardize else factor)
+    return Conditioned(rows, columns, user_shift, unit, None if standardize else factor, level)
+
+
+def _variances(rows: Rows, columns: Indices, mean: Array) -> Array:
+    """Of columns without zeros, from a centred copy: mean square less squared mean would cancel."""
+    shift = np.zeros(len(mean))
+    shift[columns] = mean[columns]
+    moments = rows.rescaled(shift, np.ones(len(mean))).moments()
+    rest, square = (moment[columns] / MAGNIFIER for moment in moments)
+    return square - rest * rest
 
 
 def _repair(

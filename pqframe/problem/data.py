@@ -9,13 +9,20 @@ from typing import Any
 import attrs
 import numpy as np
 
+from pqframe.contracts.losses import LossCapabilities
 from pqframe.errors import InputError
 from pqframe.linalg.design import Design
-from pqframe.linalg.matrices import as_matrix
+from pqframe.linalg.matrices import Matrix, as_operand, is_operator
+from pqframe.linalg.matrix_free import MatrixFree
 from pqframe.linalg.native import Array
+from pqframe.linalg.operator import Operator
 from pqframe.problem import targets
+from pqframe.problem.coupled import CoupledRows
+from pqframe.problem.datafit import Datafit
+from pqframe.problem.domain import TargetError
 from pqframe.problem.pointwise import PointwiseLoss
-from pqframe.problem.rows import LocalRows, Rows
+from pqframe.problem.rows import LocalRows, Rows, RowsInMemory
+from pqframe.problem.tasks import TaskRows
 
 
 @attrs.frozen(eq=False)
@@ -55,7 +62,7 @@ class Coding:
     classes: Any
 
     @classmethod
-    def of(cls, census: Census, loss: PointwiseLoss, name: str, class_weight: Any) -> "Coding":
+    def of(cls, census: Census, loss: Datafit, name: str, class_weight: Any) -> "Coding":
         classes, total = census.labels, census.total
         factor: Any = np.float64(1)
         if census.by_label is not None and total:
@@ -74,17 +81,21 @@ class Coding:
 class Block:
     """At least one row as the user gave it, with shapes and weights checked."""
 
-    X: Any
+    X: Matrix
     y: Any
     weights: Array | None
     offset: Any
 
     @classmethod
-    def checked(cls, X: Any, y: Any, sample_weight: Any, offset: Any) -> "Block":
-        """X is what `as_matrix` returned."""
+    def checked(
+        cls, X: Matrix, y: Any, sample_weight: Any, offset: Any, columns: bool = False
+    ) -> "Block":
+        """With `columns`, y may have several."""
         if np.ma.is_masked(y):
             raise InputError("y has masked entries. Fill them in or drop their rows.")
-        y = targets.one_per_row(y, X.shape[0], "y")
+        y = np.asarray(y)
+        if not (columns and y.ndim == 2 and y.shape[1] > 1 and len(y) == X.shape[0]):
+            y = targets.one_per_row(y, X.shape[0], "y")
         weights = None if sample_weight is None else targets.checked_weights(sample_weight, len(y))
         return cls(X, y, weights, offset)
 
@@ -104,31 +115,79 @@ class Block:
         labels = targets.find_classes(y if weights is None else y[weights > 0])
         return Census(labels, heaviest, total, None)
 
-    def rows(self, loss: PointwiseLoss, coding: Coding, threads: int) -> LocalRows | None:
+    def rows(
+        self, loss: Datafit, coding: Coding, threads: int, exact_moments: bool = False
+    ) -> RowsInMemory[Datafit] | None:
         """The rows whose weight is not zero, if there are any."""
-        y, count, factor = self.y, len(self.y), coding.factor
-        design = Design.of(self.X, threads)
+        y, count, factor, own = self.y, len(self.y), coding.factor, self.weights
+        design = operator_of(self.X, threads, exact_moments)
         if factor.ndim:
             factor = factor[np.searchsorted(coding.census.labels, y)]
-        if self.weights is None:
-            weights = np.full(count, factor)
-        else:
-            weights = self.weights / coding.census.heaviest * factor
+        weights = np.full(count, factor) if own is None else own / coding.census.heaviest * factor
+        if factor.ndim:
+            own = weights * (coding.census.heaviest * coding.census.total)
         kept = None
-        if not weights.all():
+        if own is not None and not weights.all():
             kept = np.flatnonzero(weights)
             if not len(kept):
                 return None
-            design, y, weights = design.rows(kept), y[kept], weights[kept]
-        coded, offset = targets.coded(loss, y, coding.classes), self.offset
+            design, y, weights, own = design.rows(kept), y[kept], weights[kept], own[kept]
+        try:
+            coded, offset = targets.coded(loss, y, coding.classes), self.offset
+        except TargetError as error:
+            raise (error if kept is None else error.at(kept[error.row])) from None
         if offset is not None:
-            offset = targets.checked_offset(offset, (count, *coded.shape[1:]))
+            offset = targets.checked_offset(offset, (count, *targets.output_shape(loss, coded)))
             offset = offset if kept is None else offset[kept]
-        return LocalRows(design, loss, coded, weights, offset)
+        return rows_under(loss, design, coded, weights, own, offset)
+
+
+def operator_of(X: Matrix, threads: int, exact_moments: bool = False) -> Operator:
+    return MatrixFree.of(X, threads, exact_moments) if is_operator(X) else Design.of(X, threads)
+
+
+def rows_under(
+    loss: Datafit,
+    design: Operator,
+    coded: Array,
+    shares: Array,
+    weights: Array | None,
+    offset: Array | None,
+) -> RowsInMemory[Datafit]:
+    """The kind of rows that suits the loss. The `shares` are the weights over their sum."""
+    if isinstance(loss, PointwiseLoss):
+        if coded.ndim == 1 or loss.labels:
+            return LocalRows(design, loss, coded, shares, offset)
+        repeated = np.repeat(shares, coded.shape[1])
+        return TaskRows(design, loss, coded, shares, offset, entry_weights=repeated)
+    offers = LossCapabilities.of(loss, warn=False)
+    if weights is None or (weights == 1).all():
+        if offers.prepare_weighted and not offers.prepare:
+            prepared = offers.prepare_weighted(coded, np.ones(len(coded)))
+        else:
+            prepared = loss.prepare(coded)
+    elif offers.prepare_weighted:
+        prepared = offers.prepare_weighted(coded, weights.copy())
+    else:
+        raise InputError(
+            f"{type(loss).__name__} takes no weights but 0 and 1, because it does not define "
+            "prepare_weighted(y, weights)."
+        )
+    return CoupledRows(
+        design,
+        loss,
+        coded,
+        shares,
+        offset,
+        offers=offers,
+        prepared=prepared,
+        floor=float(offers.lower_bound(prepared)) if offers.lower_bound else None,
+        outputs=targets.output_shape(loss, coded),
+    )
 
 
 def check_request(
-    shape: tuple[int, int], has_targets: bool, loss: PointwiseLoss, name: str, class_weight: Any
+    shape: tuple[int, int], has_targets: bool, loss: Datafit, name: str, class_weight: Any
 ) -> None:
     """What can be refused without looking at any row."""
     if 0 in shape:
@@ -142,20 +201,21 @@ def check_request(
 def load_rows(
     X: Any,
     y: Any,
-    loss: PointwiseLoss,
+    loss: Datafit,
     name: str,
     *,
     sample_weight: Any,
     class_weight: Any,
     offset: Any,
     threads: int,
+    exact_moments: bool = False,
 ) -> tuple[Rows, Any]:
     """The rows, and the classes if the loss has any. Rows of weight zero are left out."""
-    X = as_matrix(X)
+    X = as_operand(X)
     check_request(X.shape, y is not None, loss, name, class_weight)
-    block = Block.checked(X, y, sample_weight, offset)
+    block = Block.checked(X, y, sample_weight, offset, targets.takes_columns(loss))
     census = block.census(bool(loss.labels), class_weight is not None)
     coding = Coding.of(census, loss, name, class_weight)
-    rows = block.rows(loss, coding, threads)
+    rows = block.rows(loss, coding, threads, exact_moments)
     assert rows is not None  # the coding found some weight
     return rows, coding.classes

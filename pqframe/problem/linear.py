@@ -1,17 +1,34 @@
-"""The mean loss of a linear model, in centred and scaled coordinates."""
+"""The loss of a linear model, in centred and scaled coordinates."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pqframe.linalg.design import Design
 from pqframe.linalg.native import Array, Indices, dot, shaped
 from pqframe.problem import free
 from pqframe.problem.composite import Point, Smooth
 from pqframe.problem.conditioning import Columns
+from pqframe.problem.coupled import CoupledRows
 from pqframe.problem.penalty.base import Layout, Penalty
-from pqframe.problem.pointwise import has_conjugate
-from pqframe.problem.rows import LocalRows, Rows
+from pqframe.problem.pointwise import PointwiseLoss
+from pqframe.problem.rows import LocalRows, Rows, RowsInMemory, RowState
+
+# Near the optimum one or two Newton steps reach rounding error. Far from it no gap is needed yet.
+_MOST_DUAL_STEPS = 4
+
+
+class Stored(NamedTuple):
+    """A pointwise problem as plain values, not to be changed. z = (X - center) multiplier w + b."""
+
+    design: Design
+    loss: PointwiseLoss
+    targets: Array
+    weights: Array
+    offset: Array | None
+    center: Array | None
+    multiplier: Array | None
 
 
 class LinearModel(Smooth):
@@ -24,6 +41,7 @@ class LinearModel(Smooth):
         rows: Rows,
         columns: Columns,
         layout: Layout,
+        has_dual: bool,
         shift: Array | None = None,
         classes: Any = None,
     ) -> None:
@@ -31,16 +49,27 @@ class LinearModel(Smooth):
         self.layout, self.classes = layout, classes
         self.rows, self.entries = rows.shape[0], rows.entries
         self.sparse, self.remote = rows.sparse, rows.remote
-        self.quadratic, self.has_dual = rows.loss.quadratic, has_conjugate(rows.loss)
+        self.quadratic, self.has_dual = rows.loss.quadratic, has_dual
+        self.hessian_by_products = isinstance(rows, RowsInMemory) and rows.hessian_by_products
         self.units = columns.units
         self._free: Any = None
         self._bare: LinearModel | None = None  # the intercept alone, which is asked for often
+
+    @property
+    def stored(self) -> Stored | None:
+        """None for shards, a matrix-free X, several tasks, or a datafit that couples the rows."""
+        rows, columns = self._rows, self._columns
+        if type(rows) is not LocalRows or not isinstance(rows.design, Design):
+            return None
+        per_row = rows.targets, rows.weights, rows.offset
+        return Stored(rows.design, rows.loss, *per_row, columns.center, columns.multiplier)
 
     def restrict(self, columns: Indices) -> "LinearModel":
         if not len(columns) and self._bare is not None:
             return self._bare
         rows, layout = self._rows.restrict(columns), self.layout.restricted(columns)
-        part = LinearModel(rows, self._columns.restricted(columns, self.layout), layout)
+        conditioned = self._columns.restricted(columns, self.layout)
+        part = type(self)(rows, conditioned, layout, self.has_dual)
         if not len(columns):
             self._bare = part
         return part
@@ -123,7 +152,8 @@ class LinearModel(Smooth):
 
     def slope_projection(self, state: Any, anchor: Any) -> tuple[float, float]:
         rows = self._rows
-        if isinstance(rows, LocalRows):
+        # The bound needs the true scales of the columns, which an operator only estimates.
+        if isinstance(rows, RowsInMemory) and isinstance(rows.design, Design):
             size, base = rows.slope_size(state), rows.slope_size(anchor)
             if 1e-200 < size < 1e200 and 1e-200 < base < 1e200:
                 overlap = rows.slope_overlap(state, anchor)
@@ -217,6 +247,35 @@ class LinearModel(Smooth):
         return self._joined(
             w.copy() if self.layout.unit is None else w / _per_column(self.layout.unit, w), b
         )
+
+
+class CoupledModel(LinearModel):
+    """The model of `CoupledRows`, whose dual points must be true gradients."""
+
+    _rows: CoupledRows
+
+    def least_value(self, point: Point) -> float:
+        return -self._rows.conjugate(point.state, 0.0) if self.has_dual else 0.0
+
+    def dual_state(self, point: Point, penalty: Penalty, noise: float) -> RowState:
+        """Take Newton steps in the free coordinates, until their gradient is only rounding."""
+        mask, count, part = self._free_in(point.x, penalty)
+        state = point.state
+        if not count:
+            return state
+        inside, best, least = self._within(mask), state, math.inf
+        for steps_left in range(_MOST_DUAL_STEPS, -1, -1):
+            gradient = part.gradient(state)
+            if not (size := np.abs(gradient * part.units)[inside].max()) < least:
+                break
+            best, least = state, size
+            if size <= noise or not steps_left:
+                break
+            step = free.newton_step(part, state, gradient, inside)
+            state = part._rows.tilted(state, *part._raw(step))
+            if not state.value <= point.value + 1e-9 * abs(point.value):  # it overshot
+                break
+        return best
 
 
 def _per_column(values: Array, like: Array) -> Array:

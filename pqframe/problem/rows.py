@@ -1,7 +1,9 @@
-"""Rows of data under a pointwise loss. Everything that a solver asks of them is a sum over rows,
+"""Rows of data under a loss. If that is pointwise, all that a solver asks is a sum over rows,
 so shards can stand in for `LocalRows` by adding up their answers."""
 
-from typing import Any, Protocol
+import functools
+import math
+from typing import Any, Generic, Protocol, TypeVar
 
 import attrs
 import numpy as np
@@ -9,10 +11,15 @@ import numpy as np
 from pqframe.linalg.design import Design
 from pqframe.linalg.gram import block_gram, gram, sample_rows
 from pqframe.linalg.native import Array, Indices, dot, returned
+from pqframe.linalg.operator import Operator, gram_by_products
+from pqframe.problem.datafit import Datafit
 from pqframe.problem.pointwise import PointwiseLoss
 
 # Rows' weights are multiplied by this in `moments`, so that squares of 1e-200 do not vanish.
 MAGNIFIER = 2.0**500
+
+_Rows = TypeVar("_Rows", bound="RowsInMemory[Any]")
+_Loss = TypeVar("_Loss", bound=Datafit, covariant=True)
 
 
 class Rows(Protocol):
@@ -22,8 +29,11 @@ class Rows(Protocol):
     restriction of the same rows.
     """
 
-    loss: PointwiseLoss
-    remote: bool
+    @property
+    def loss(self) -> Datafit: ...
+
+    @property
+    def remote(self) -> bool: ...
 
     @property
     def shape(self) -> tuple[int, int]: ...
@@ -62,7 +72,15 @@ class Rows(Protocol):
         """With h the weighted curvatures: sum(h), X'h and (X^2)'h."""
 
     def gram(
-        self, state: Any, ones: bool, center: Array | None, sample: int, seed: int, **options: Any
+        self,
+        state: Any,
+        ones: bool,
+        center: Array | None,
+        sample: int,
+        seed: int,
+        *,
+        known: int = 0,
+        single: bool = False,
     ) -> Array:
         """See `pqframe.linalg.gram.gram`. The weights are the weighted curvatures."""
 
@@ -77,24 +95,58 @@ class Rows(Protocol):
 
 
 class RowState:
-    __slots__ = ("curvature", "size", "slope", "total", "z")
+    """The predictions z, and what has been computed from them. The derivatives are weighted."""
+
+    __slots__ = ("curvature", "size", "slope", "total", "value", "z")
 
     def __init__(self, z: Array, slope: Array | None, curvature: Array | None) -> None:
         self.z, self.slope, self.curvature = z, slope, curvature
-        self.total: Any = None
+        self.total: float | Array | None = None
         self.size: float | None = None
+        self.value = math.nan
 
 
 @attrs.define(eq=False)
-class LocalRows:
-    """Rows in this process. Every weight is positive."""
+class RowsInMemory(Generic[_Loss]):
+    """Rows in this process, under any kind of loss. Every weight is positive."""
 
-    design: Design
-    loss: PointwiseLoss
+    design: Operator
+    loss: _Loss
     targets: Array
     weights: Array
     offset: Array | None
     remote: bool = False
+
+    def on(self: _Rows, design: Operator) -> _Rows:
+        """The same rows and loss, with other columns."""
+        raise NotImplementedError
+
+    def at(self, z: Array) -> tuple[float, RowState]:
+        raise NotImplementedError
+
+    def slope(self, state: RowState) -> Array:
+        raise NotImplementedError
+
+    def curvature(self, state: RowState) -> Array:
+        raise NotImplementedError
+
+    def gram(
+        self,
+        state: RowState,
+        ones: bool,
+        center: Array | None,
+        sample: int,
+        seed: int,
+        known: int = 0,
+        single: bool = False,
+    ) -> Array:
+        raise NotImplementedError
+
+    def tilted(self, state: RowState, w: Array, b: float | Array) -> RowState:
+        raise NotImplementedError
+
+    def conjugate(self, state: RowState, factor: float) -> float:
+        raise NotImplementedError
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -102,20 +154,22 @@ class LocalRows:
 
     @property
     def entries(self) -> int:
-        return self.design.lines.entries
+        return self.design.entries
 
     @property
     def sparse(self) -> bool:
-        return not self.design.lines.is_dense
+        return self.design.sparse
 
-    def restrict(self, columns: Indices) -> "LocalRows":
-        return self._with(self.design.columns(columns))
+    @property
+    def hessian_by_products(self) -> bool:
+        """Whether `gram` costs a product with the data for each variable."""
+        return not isinstance(self.design, Design)
 
-    def rescaled(self, shift: Array, factor: Array) -> "LocalRows":
-        return self._with(self.design.rescaled(shift, factor))
+    def restrict(self: _Rows, columns: Indices) -> _Rows:
+        return self.on(self.design.columns(columns))
 
-    def _with(self, design: Design) -> "LocalRows":
-        return LocalRows(design, self.loss, self.targets, self.weights, self.offset)
+    def rescaled(self: _Rows, shift: Array, factor: Array) -> _Rows:
+        return self.on(self.design.rescaled(shift, factor))
 
     def moments(self) -> tuple[Array, Array]:
         return self.design.moments(self.weights * MAGNIFIER)
@@ -128,44 +182,23 @@ class LocalRows:
             return np.asarray(dot(self.weights, self.targets))
         return np.einsum("i,ik->k", self.weights, self.targets)
 
-    def evaluate(self, w: Array, b: Any) -> tuple[float, RowState]:
+    def predictions(self, w: Array, b: float | Array) -> Array:
         z = self.design.matvec(w, b)
         if self.offset is not None:
             z += self.offset
-        return self._at(z)
+        return z
+
+    def evaluate(self, w: Array, b: float | Array) -> tuple[float, RowState]:
+        return self.at(self.predictions(w, b))
 
     def blend(self, start: RowState, end: RowState, t: float) -> tuple[float, RowState]:
-        return self._at(start.z + t * (end.z - start.z))
+        return self.at(start.z + t * (end.z - start.z))
 
-    def _at(self, z: Array) -> tuple[float, RowState]:
-        loss = self.loss
-        value, slope, curvature = loss.fused(z, self.targets, self.weights, self.design.threads)
-        if slope is not None:
-            slope = returned(slope, z.shape, loss, "fused")
-        if curvature is not None:
-            curvature = returned(curvature, z.shape, loss, "fused")
-        return value, RowState(z, slope, curvature)
-
-    def _weighted(self, method: str, z: Array, *more: Array) -> Array:
-        terms = getattr(self.loss, method)(z, self.targets, *more)
-        terms = returned(terms, z.shape, self.loss, method)
-        return terms * (self.weights if z.ndim == 1 else self.weights[:, None])
-
-    def _slope(self, state: RowState) -> Array:
-        if state.slope is None:
-            state.slope = self._weighted("derivative", state.z)
-        return state.slope
-
-    def _curvature(self, state: RowState) -> Array:
-        if state.curvature is None:
-            state.curvature = np.maximum(self._weighted("curvature", state.z), 0)
-        return state.curvature
-
-    def slope_sums(self, state: RowState) -> tuple[Any, Array]:
-        slope = self._slope(state)
-        if state.total is None:
-            state.total = np.add.reduce(slope)
-        return state.total, self.design.rmatvec(slope)
+    def slope_sums(self, state: RowState) -> tuple[float | Array, Array]:
+        slope, total = self.slope(state), state.total
+        if total is None:
+            total = state.total = np.add.reduce(slope)
+        return total, self.design.rmatvec(slope)
 
     def slope_size(self, state: RowState) -> float:
         if state.size is None:
@@ -174,11 +207,52 @@ class LocalRows:
 
     def slope_overlap(self, state: RowState, other: RowState) -> float:
         """The weighted mean product of two states' derivatives."""
-        return dot(self._slope(state), (self._slope(other).T / self.weights).T)
+        return dot(self.slope(state), (self.slope(other).T / self.weights).T)
 
-    def curvature_sums(self, state: RowState) -> tuple[Any, Array, Array]:
-        curvature = self._curvature(state)
-        return np.add.reduce(curvature), *self.design.moments(curvature)
+    def curvature_sums(self, state: RowState) -> tuple[float | Array, Array, Array]:
+        curvature = self.curvature(state)
+        return np.add.reduce(curvature), *self.design.rough_moments(curvature)
+
+
+@attrs.define(eq=False)
+class LocalRows(RowsInMemory[PointwiseLoss]):
+    """Rows in this process, under a pointwise loss."""
+
+    def on(self, design: Operator) -> "LocalRows":
+        return LocalRows(design, self.loss, self.targets, self.weights, self.offset)
+
+    def at(self, z: Array) -> tuple[float, RowState]:
+        loss = self.loss
+        value, slope, curvature = loss.fused(z, self.targets, self.weights, self.design.threads)
+        if slope is not None:
+            slope = returned(slope, z.shape, loss, "fused")
+        if curvature is not None:
+            curvature = returned(curvature, z.shape, loss, "fused")
+        return value, RowState(z, slope, curvature)
+
+    def _weighted(self, terms: Array, z: Array, method: str) -> Array:
+        terms = returned(terms, z.shape, self.loss, method)
+        return terms * (self.weights if z.ndim == 1 else self.weights[:, None])
+
+    def slope(self, state: RowState) -> Array:
+        if state.slope is None:
+            terms = self.loss.derivative(state.z, self.targets)
+            state.slope = self._weighted(terms, state.z, "derivative")
+        return state.slope
+
+    def curvature(self, state: RowState) -> Array:
+        if state.curvature is None:
+            terms = self.loss.curvature(state.z, self.targets)
+            state.curvature = np.maximum(self._weighted(terms, state.z, "curvature"), 0)
+        return state.curvature
+
+    def _curved(self, state: RowState, move: Array) -> Array:
+        """Each row's weighted Hessian times its move."""
+        z = state.z
+        if z.ndim == 1:
+            return self.curvature(state) * move
+        terms = self.loss.curvature_product(z, self.targets, move + np.zeros_like(z))
+        return self._weighted(terms, z, "curvature_product")
 
     def gram(
         self,
@@ -187,19 +261,17 @@ class LocalRows:
         center: Array | None,
         sample: int,
         seed: int,
-        **options: Any,
+        known: int = 0,
+        single: bool = False,
     ) -> Array:
-        if state.z.ndim == 2:
-            return self._block_gram(state, sample, seed, ones=ones, center=center, **options)
-        weights, picks = self._curvature(state), None
-        if 0 < sample < len(weights):
-            picks, weights = sample_rows(weights, sample, seed)
-        return gram(self.design, weights, ones=ones, center=center, picks=picks, **options)
-
-    def _block_gram(self, state: RowState, sample: int, seed: int, **options: Any) -> Array:
+        if state.z.ndim == 1:
+            return self._gram(self.curvature(state), ones, center, sample, seed, known, single)
         design, z, targets, weights = self.design, state.z, self.targets, self.weights
+        if not isinstance(design, Design):
+            curve = functools.partial(self._curved, state)
+            return gram_by_products(design, curve, z.shape[1], ones, center, known)
         if 0 < sample < len(z):
-            traces = self._curvature(state).sum(axis=1)
+            traces = self.curvature(state).sum(axis=1)
             picks, picked = sample_rows(traces, sample, seed)
             weights = weights[picks] * picked / traces[picks]
             design, z, targets = design.rows(picks), z[picks], targets[picks]
@@ -210,17 +282,35 @@ class LocalRows:
             product = self.loss.curvature_product(z, targets, move)
             return returned(product, z.shape, self.loss, "curvature_product").T * weights
 
-        return block_gram(design, couplings, z.shape[1], **options)
+        return block_gram(
+            design, couplings, z.shape[1], known=known, ones=ones, center=center, single=single
+        )
 
-    def tilted(self, state: RowState, w: Array, b: Any) -> RowState:
-        move = self.design.matvec(w, b) if len(w) else b
-        if state.z.ndim == 1:
-            change = self._curvature(state) * move
-        else:
-            change = self._weighted("curvature_product", state.z, move + np.zeros_like(state.z))
-        return RowState(state.z, self._slope(state) + change, None)
+    def _gram(
+        self,
+        weights: Array,
+        ones: bool,
+        center: Array | None,
+        sample: int,
+        seed: int,
+        known: int,
+        single: bool,
+    ) -> Array:
+        """For one output, whose weighted curvatures are `weights`."""
+        design, picks = self.design, None
+        if not isinstance(design, Design):
+            return gram_by_products(design, weights.__mul__, 1, ones, center, known)
+        if 0 < sample < len(weights):
+            picks, weights = sample_rows(weights, sample, seed)
+        return gram(
+            design, weights, ones=ones, center=center, picks=picks, known=known, single=single
+        )
+
+    def tilted(self, state: RowState, w: Array, b: float | Array) -> RowState:
+        move = self.design.matvec(w, b) if len(w) else np.asarray(b)
+        return RowState(state.z, self.slope(state) + self._curved(state, move), None)
 
     def conjugate(self, state: RowState, factor: float) -> float:
-        slope, threads = self._slope(state), self.design.threads
+        slope, threads = self.slope(state), self.design.threads
         total = self.loss.fused_conjugate(slope, self.targets, self.weights, factor, threads)
         return total if self.offset is None else total - factor * dot(slope, self.offset)

@@ -8,6 +8,7 @@ import numpy as np
 from pqframe.errors import InputError
 from pqframe.linalg.matrices import as_numbers
 from pqframe.linalg.native import Array
+from pqframe.problem.datafit import Datafit
 from pqframe.problem.pointwise import PointwiseLoss
 
 
@@ -18,6 +19,16 @@ def one_per_row(values: Any, rows: int, name: str) -> Any:
     if array.shape != (rows,):
         raise InputError(f"{name} has shape {array.shape}, but X has {rows} rows.")
     return array
+
+
+def takes_columns(loss: Datafit) -> bool:
+    """Whether y may have several columns."""
+    return not loss.labels and (loss.multitask or not isinstance(loss, PointwiseLoss))
+
+
+def output_shape(loss: Datafit, coded: Array) -> tuple[int, ...]:
+    """That of one row of predictions."""
+    return coded.shape[1:] if loss.multitask or loss.labels else ()
 
 
 def finite(values: Any, name: str) -> Array:
@@ -62,7 +73,7 @@ def joined_classes(first: Any, second: Any) -> Any:
     return find_classes(np.concatenate((first, second)))
 
 
-def check_classes(loss: PointwiseLoss, name: str, classes: Any) -> None:
+def check_classes(loss: Datafit, name: str, classes: Any) -> None:
     if len(classes) < 2:
         raise InputError(
             f"The loss {name!r} needs two classes, but every row with positive weight has the "
@@ -79,7 +90,7 @@ def too_many_classes(name: str, count: int) -> InputError:
     )
 
 
-def coded(loss: PointwiseLoss, y: Any, classes: Any) -> Array:
+def coded(loss: Datafit, y: Any, classes: Any) -> Array:
     """y as the loss expects it."""
     if loss.labels == "binary":
         targets = (y == classes[1]) * 2.0 - 1.0
@@ -110,5 +121,7 @@ def class_factors(class_weight: Any, classes: Any, totals: Any) -> Array:
 def checked_offset(offset: Any, shape: tuple[int, ...]) -> Array:
     array = one_per_row(offset, shape[0], "offset") if len(shape) == 1 else np.asarray(offset)
     if array.shape != shape:
-        raise InputError(f"offset has shape {array.shape}, but needs a column per class: {shape}.")
+        raise InputError(
+            f"offset has shape {array.shape}, not a column per class or task: {shape}."
+        )
     return finite(array, "offset")

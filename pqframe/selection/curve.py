@@ -24,6 +24,8 @@ class CVResult:
     fold_weights: Array
     #: The row numbers that each fold held out.
     held_out: list[Indices]
+    #: What the loss's `metrics` give on held-out rows: by name, the mean at each lam.
+    measures: dict[str, Array] = attrs.Factory(dict)
     #: The path on all the rows.
     path: PathResult
     #: converged if every solve did; or else what ended a path, or the first other status.
@@ -64,6 +66,11 @@ class CVResult:
     def one_se_index(self) -> int:
         """That of the largest lam whose score is within one standard error of the best."""
         return self._first_within(np.nan_to_num(self.standard_errors[self.best_index]))
+
+    @property
+    def at_grid_end(self) -> bool:
+        """Whether the score was still falling at the last lam, so a smaller one may be better."""
+        return 0 < self.best_index == len(self.lams) - 1 and self.best_lam > 0
 
     @property
     def best_lam(self) -> float:

@@ -3,21 +3,24 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from typing import Any
+from typing import TypeVar
 
 from pqframe.selection.progress import Report
+from pqframe.solver.result import Progress
+
+_Outcome = TypeVar("_Outcome")
 
 
-class Crew:
+class FoldPool:
     """What the paths share: one count of their progress, and one signal to give up."""
 
-    def __init__(self, callback: Callable[[Any], Any] | None, report: Report) -> None:
+    def __init__(self, callback: Callable[[Progress], object] | None, report: Report) -> None:
         self._callback, self._report = callback, report
         self._lock = threading.Lock()
         self._cancelled = False
         self._done = 0
 
-    def callback(self, progress: Any) -> Any:
+    def callback(self, progress: Progress) -> object:
         """For each solver. Ctrl-C reaches the main thread only, and this passes it on."""
         if self._cancelled:
             raise KeyboardInterrupt
@@ -31,13 +34,13 @@ class Crew:
             self._done += 1
             self._report(self._done, total)
 
-    def run(self, tasks: list[Callable[[], Any]], workers: int) -> list[Any]:
+    def run(self, tasks: list[Callable[[], _Outcome]], workers: int) -> list[_Outcome]:
         """The tasks' results, in order. The first failure ends them all, and is raised."""
         if workers == 1:
             return [task() for task in tasks]
-        pool = ThreadPoolExecutor(workers, "pqframe-fold")
+        executor = ThreadPoolExecutor(workers, "pqframe-fold")
         try:
-            futures = [pool.submit(task) for task in tasks]
+            futures = [executor.submit(task) for task in tasks]
             finished = wait(futures, return_when=FIRST_EXCEPTION).done
             for future in futures:
                 if future in finished:
@@ -45,4 +48,4 @@ class Crew:
             return [future.result() for future in futures]
         finally:
             self._cancelled = True
-            pool.shutdown(cancel_futures=True)
+            executor.shutdown(cancel_futures=True)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pqframe.errors import InputError
 from pqframe.linalg.native import Indices
@@ -66,11 +67,17 @@ def _dealt(count: int, sample: Sample, seed: int) -> Indices:
             f"(n_samples={sample.X.shape[0]})."
         )
     cards = np.random.default_rng(seed).permutation(cards)
-    if sample.codes is not None:
-        cards = cards[np.argsort(sample.codes[sample.rows[cards]], kind="stable")]
-    labels = np.empty(len(leaders), np.int64)
-    labels[cards] = np.arange(len(cards)) % count
-    return labels[leaders]
+
+    def deal(kinds: NDArray[Any] | None) -> Indices:
+        order = slice(None) if kinds is None else kinds[sample.rows[cards]].argsort(kind="stable")
+        labels = np.empty(len(leaders), np.int64)
+        labels[cards[order]] = np.arange(len(cards)) % count
+        return labels[leaders]
+
+    labels = deal(sample.codes)
+    if sample.events is not None and len(np.unique(labels[sample.events[sample.rows]])) == 1:
+        return deal(sample.events)  # one fold had drawn them all
+    return labels
 
 
 def _by_label(labels: Indices, rows: Indices) -> list[Fold]:
@@ -104,6 +111,12 @@ def _checked_rows(given: Any, sample: Sample, number: int) -> Indices:
 def _check_training(train: Indices, sample: Sample, number: int) -> None:
     if not len(train):
         raise InputError(f"Fold {number} leaves no row of positive weight to train on.")
+    if sample.events is not None and not sample.events[train].any():
+        raise InputError(
+            f"Fold {number} has no event to train on: its rows are all censored, or their counts "
+            f"are all zero. Events must be in distinct rows of two folds, and this data has "
+            f"{np.count_nonzero(sample.events)} in all."
+        )
     if sample.codes is not None:
         counts = np.bincount(sample.codes[train], minlength=len(sample.classes))
         for label in sample.classes[counts == 0].tolist():

@@ -4,20 +4,24 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from pqframe.contracts.losses import LossCapabilities
 from pqframe.errors import InputError
-from pqframe.linalg.design import Design
-from pqframe.linalg.matrices import is_sparse
+from pqframe.linalg.matrices import as_matrix, is_operator, is_sparse
 from pqframe.linalg.native import Array, Indices, dot
 from pqframe.problem import targets
-from pqframe.problem.data import Block
+from pqframe.problem.coupled import CoupledRows
+from pqframe.problem.data import Block, operator_of, rows_under
+from pqframe.problem.datafit import Datafit
 from pqframe.problem.pointwise import PointwiseLoss
-from pqframe.problem.rows import LocalRows
+from pqframe.problem.rows import RowsInMemory
 from pqframe.selection.paths import PathResult
 from pqframe.solver.loop import Solver
 from pqframe.sources import prepare
 
-Scorer = Callable[[PathResult], Array]
+#: From a path to its score at each point, and to any further measures by name.
+Scorer = Callable[[PathResult], tuple[Array, dict[str, Array]]]
 
 
 class Sample:
@@ -26,6 +30,8 @@ class Sample:
     classes: Any = None
     #: Each row's position in `classes`.
     codes: Indices | None = None
+    #: A mask of the rows of which every fold needs one to train on, such as non-zero counts.
+    events: NDArray[np.bool_] | None = None
 
     def __init__(self, X: Any, y: Any, loss: Any, options: dict[str, Any]) -> None:
         self.X, self.loss, self.options = X, loss, options
@@ -48,21 +54,23 @@ class Sample:
     def solver(self, rows: Indices) -> Solver:
         return prepare(*self._subset(rows), **self.options)
 
-    def scorer(self, rows: Indices, metric: str) -> Scorer:
-        function = self.loss.bind(*self._subset(rows))
-        return lambda path: np.array([function.value(point.x) for point in path], dtype=float)
+    def scorer(self, train: Indices, test: Indices, metric: str) -> Scorer:
+        function = self.loss.bind(*self._subset(test))
+        return lambda path: (np.array([function.value(point.x) for point in path], dtype=float), {})
 
 
-class PointwiseSample(Sample):
-    """Rows under a pointwise loss. A fold gives the other rows weight zero, and copies none."""
+class DatafitSample(Sample):
+    """Rows under a datafit. A fold gives the other rows weight zero, and copies none."""
 
-    def __init__(self, X: Any, y: Any, loss: PointwiseLoss, options: dict[str, Any]) -> None:
+    def __init__(self, X: Any, y: Any, loss: Datafit, options: dict[str, Any]) -> None:
         count = X.shape[0]
-        block = Block.checked(X, y, options.get("sample_weight"), None)
+        block = Block.checked(X, y, options.get("sample_weight"), None, targets.takes_columns(loss))
         super().__init__(X, block.y, loss, dict(options))
         class_weight = options.get("class_weight")
         if block.weights is not None:
-            self.weights = block.weights / block.weights.max()
+            # Any other datafit may depend on the unit of the weights.
+            unit = block.weights.max() if isinstance(loss, PointwiseLoss) else 1.0
+            self.weights = block.weights / unit
         self._fit_weights = self.weights
         if class_weight is not None:
             self.weights = class_weighted(Block(X, self.y, self.weights, None), class_weight)
@@ -74,16 +82,23 @@ class PointwiseSample(Sample):
             self.classes = targets.find_classes(self.y[self.rows])
             self.codes = np.zeros(count, np.int64)
             self.codes[self.rows] = np.searchsorted(self.classes, self.y[self.rows])
+        coded = targets.coded(loss, self.y[self.rows], self.classes)
+        self._coded = np.zeros((count, *coded.shape[1:]))
+        self._coded[self.rows] = coded
+        if (events := _events(loss, coded, options.get("intercept"))) is not None:
+            self.events = np.zeros(count, dtype=bool)
+            self.events[self.rows] = events
         self._offset = None
         if options.get("offset") is not None:
-            shape = (count, len(self.classes)) if loss.labels == "multiclass" else (count,)
+            shape = (count, *targets.output_shape(loss, coded))
             self._offset = targets.checked_offset(options["offset"], shape)
-        self._design = Design.of(X, options["threads"])
+        self._design = operator_of(X, options["threads"])
 
     def blocks(self) -> list[Any]:
-        y = np.zeros(len(self.weights))
-        y[self.rows] = self.y[self.rows] if self.codes is None else self.codes[self.rows]
-        return [self.X, *(a.reshape(len(y), -1) for a in (y, self._offset) if a is not None)]
+        X, y = self.X, self._coded if self.codes is None else self.codes.astype(np.float64)
+        if is_operator(X):  # a random projection tells its rows apart
+            X = self._design.matvec(np.random.default_rng(0).standard_normal((X.shape[1], 1)))
+        return [X, *(a.reshape(len(y), -1) for a in (y, self._offset) if a is not None)]
 
     def _counts(self, rows: Indices) -> Indices:
         return np.bincount(rows, minlength=len(self.weights))
@@ -92,29 +107,55 @@ class PointwiseSample(Sample):
         weights = self._fit_weights * self._counts(rows)
         return prepare(self.X, self.y, **self.options | {"sample_weight": weights})
 
-    def scorer(self, rows: Indices, metric: str) -> Scorer:
-        weights = self.weights * self._counts(rows)
-        rows = np.flatnonzero(weights)
-        held_out = LocalRows(
-            self._design.rows(rows),
-            self.loss,
-            targets.coded(self.loss, self.y[rows], self.classes),
-            weights[rows] / weights.sum(),
-            None if self._offset is None else self._offset[rows],
-        )
+    def _weighted(self, counts: Indices) -> tuple[RowsInMemory[Datafit], float]:
+        """The rows that are counted, and their total weight."""
+        weights = self.weights * counts
+        rows, total = np.flatnonzero(weights), float(weights.sum())
+        coded, weights = self._coded[rows], weights[rows]
+        offset = None if self._offset is None else self._offset[rows]
+        design = self._design.rows(rows)
+        return rows_under(self.loss, design, coded, weights / total, weights, offset), total
 
-        def score(path: PathResult) -> Array:
+    def scorer(self, train: Indices, test: Indices, metric: str) -> Scorer:
+        held_out, weight = self._weighted(self._counts(test))
+        codes = None if self.codes is None else self.codes[np.unique(test)]
+        coupled = isinstance(held_out, CoupledRows)
+
+        def score(path: PathResult) -> tuple[Array, dict[str, Array]]:
             used = used_columns(path)
-            narrow, scores = held_out.restrict(used), []
-            for point in path:
-                value, state = narrow.evaluate(point.x[used], point.intercept)
-                if metric == "error" and self.codes is not None:
+            fits = [(point.x[used], point.intercept) for point in path]
+            narrow, scores, measures = held_out.restrict(used), [], []
+            for fit in fits:
+                value, state = narrow.evaluate(*fit)
+                if metric == "error":
                     guesses = state.z > 0 if state.z.ndim == 1 else state.z.argmax(axis=1)
-                    value = dot(narrow.weights, (guesses != self.codes[rows]).astype(float))
+                    value = dot(narrow.weights, (guesses != codes).astype(float))
                 scores.append(value)
-            return np.array(scores)
+                if isinstance(narrow, CoupledRows):
+                    measures.append(self.loss.metrics(state.z, narrow.prepared))
+            named = {name: np.array([m[name] for m in measures]) for name in [*measures, {}][0]}
+            if metric == "error" or not (coupled and self.loss.held_out_by_difference):
+                return np.array(scores), named
+            # Verweij and van Houwelingen (1993): what the held-out rows add to the whole loss.
+            before = self._counts(train)
+            sums = []
+            for rows, total in map(self._weighted, (before, before + self._counts(test))):
+                rows = rows.restrict(used)
+                sums.append(total * np.array([rows.evaluate(*fit)[0] for fit in fits]))
+            return (sums[1] - sums[0]) / weight, named
 
         return score
+
+
+def _events(loss: Datafit, y: Array, intercept: bool | None) -> NDArray[np.bool_] | None:
+    """The loss's own, or else the rows that keep the intercept finite, as non-zero counts do."""
+    if own := LossCapabilities.of(loss, warn=False).events:
+        return own(y)
+    if loss.saturates and not loss.labels and y.ndim == 1 and (intercept is None or intercept):
+        with np.errstate(all="ignore"):
+            ends = [end for end in (y.min(), y.max()) if np.isinf(loss.link(np.asarray(end)))]
+        return min((y != end for end in ends), key=np.count_nonzero, default=None)
+    return None
 
 
 def used_columns(path: PathResult) -> Indices:
@@ -133,8 +174,8 @@ def class_weighted(block: Block, class_weight: Any) -> Array:
 
 
 def make_sample(X: Any, y: Any, loss: Any, options: dict[str, Any]) -> Sample:
-    if isinstance(loss, PointwiseLoss):
-        return PointwiseSample(X, y, loss, options)
-    if getattr(loss, "covariance", False):
+    if isinstance(loss, Datafit):
+        return DatafitSample(X, y, loss, options)
+    if LossCapabilities.of(loss, warn=False).covariance:
         raise InputError("Cross-validation holds out samples, so X cannot be a covariance matrix.")
-    return Sample(X.tocsr() if is_sparse(X) else X, y, loss, options)
+    return Sample(X.tocsr() if is_sparse(X) else as_matrix(X), y, loss, options)

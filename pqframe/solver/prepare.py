@@ -1,23 +1,22 @@
 """From the arguments of `solve` or `minimize` to a solver that is ready for any lam."""
 
-import functools
 import numbers
+import warnings
 from typing import Any
 
-import attrs
 import numpy as np
 
 from pqframe import registry
+from pqframe.contracts.capabilities import member
+from pqframe.contracts.losses import LossCapabilities
 from pqframe.errors import InputError
-from pqframe.linalg.native import Array, default_threads, shaped
+from pqframe.linalg.native import default_threads, shaped
+from pqframe.problem.assembly import linear_problem
 from pqframe.problem.composite import Problem
-from pqframe.problem.conditioning import condition
 from pqframe.problem.data import load_rows
+from pqframe.problem.datafit import Datafit
 from pqframe.problem.function import FunctionModel
-from pqframe.problem.linear import LinearModel
-from pqframe.problem.penalty.base import Layout
 from pqframe.problem.penalty.binding import bind_regularizer
-from pqframe.problem.pointwise import PointwiseLoss
 from pqframe.problem.targets import finite
 from pqframe.solver.factory import make_solver
 from pqframe.solver.interface import Solver
@@ -44,6 +43,12 @@ def prepare(
     names = {"loss": registry.describe("loss", loss)}
     names["regularizer"] = registry.describe("regularizer", regularizer)
     loss, regularizer = registry.create("loss", loss), registry.create("regularizer", regularizer)
+    offers, load_shards = LossCapabilities.of(loss), member(X, "load_rows")
+    if offers.for_targets and load_shards is None and y is not None:
+        asked, loss = loss, offers.for_targets(np.asarray(y))
+        if loss is not asked:
+            names["loss"] = registry.describe("loss", loss)
+            offers = LossCapabilities.of(loss)
     settings = Settings.of(names, **options)
     threads = (
         default_threads() if threads is None else non_negative("threads", threads, numbers.Integral)
@@ -51,48 +56,61 @@ def prepare(
     threads = min(max(threads, 1), 64)
     per_row = {"sample_weight": sample_weight, "class_weight": class_weight, "offset": offset}
 
-    intercept = True if intercept is None else intercept
     with np.errstate(all="ignore"):
-        if not isinstance(loss, PointwiseLoss):
-            if not hasattr(loss, "bind"):
-                raise InputError(f"The loss {names['loss']!r} must subclass pqframe.PointwiseLoss.")
-            for name in (name for name, value in per_row.items() if value is not None):
+        if not isinstance(loss, Datafit):
+            if offers.bind is None:
                 raise InputError(
-                    f"The loss {names['loss']!r} is not pointwise, so it takes no {name}."
+                    f"The loss {names['loss']!r} must subclass pqframe.PointwiseLoss or "
+                    "pqframe.Datafit."
                 )
-            if standardize:
-                raise InputError(
-                    f"The loss {names['loss']!r} is not pointwise: it cannot standardize."
-                )
-            function = loss.bind(X, y)
+            _check_bound(names["loss"], per_row, standardize, bool(intercept) and y is not None)
+            function = offers.bind(X, y)
             return prepare_function(
-                function, regularizer, function.start, getattr(x0, "x", x0), settings
+                function, regularizer, function.start, member(x0, "x", x0), settings
             )
 
-        load = getattr(X, "load_rows", functools.partial(load_rows, X))  # shards load their own
-        rows, classes = load(y, loss, names["loss"], threads=threads, **per_row)
-        shape = (rows.shape[1], len(classes)) if loss.labels == "multiclass" else (rows.shape[1],)
-        outputs = shape[1] if len(shape) == 2 else 1
-        layout = Layout(shape, outputs if intercept else 0, outputs)
-
-        def admissible(magnitudes: Array) -> Array:
-            metric = layout.spread(magnitudes, 1.0)
-            return layout.by_column(bind_regularizer(regularizer, layout).admissible(metric))
-
-        center = bool(intercept and settings.method.center)
-        frame = condition(rows, layout, center, bool(standardize), admissible)
-        scaled = attrs.evolve(layout, unit=frame.unit, argument=frame.argument)
-        smooth = LinearModel(frame.rows, frame.columns, scaled, frame.shift, classes)
-        problem = Problem(smooth, bind_regularizer(regularizer, scaled))
+        if load_shards is not None:
+            rows, classes = load_shards(y, loss, names["loss"], threads=threads, **per_row)
+        else:
+            rows, classes = load_rows(
+                X, y, loss, names["loss"], threads=threads, exact_moments=standardize, **per_row
+            )
+        smooth, penalty = linear_problem(
+            rows,
+            classes,
+            offers,
+            regularizer,
+            intercept=intercept is None or bool(intercept),
+            center=settings.method.center,
+            standardize=bool(standardize),
+        )
+        problem = Problem(smooth, penalty)
         null = null_point(problem, settings)
         start = None
         if x0 is not None:
-            w = shaped(finite(getattr(x0, "x", x0), "x0"), shape, "x0")
-            start = smooth.from_user(w, finite(getattr(x0, "intercept", 0.0), "x0's intercept"))
-            if not hasattr(x0, "intercept"):
-                start[: layout.lead] = null.x[: layout.lead]
+            w, b = finite(member(x0, "x", x0), "x0"), member(x0, "intercept")
+            start = smooth.from_user(w, finite(0.0 if b is None else b, "x0's intercept"))
+            if b is None:
+                start[: smooth.layout.lead] = null.x[: smooth.layout.lead]
         calibrate(problem, null)
         return make_solver(problem, null, first_point(problem, null, start), settings)
+
+
+def _check_bound(name: str, per_row: dict[str, object], standardize: bool, intercept: bool) -> None:
+    """A loss with `bind` keeps X to itself, so the core can add nothing to its predictions."""
+    remedy = "Write it as a pqframe.Datafit for that."
+    for argument, value in per_row.items():
+        if value is not None:
+            raise InputError(
+                f"The loss {name!r} is not pointwise, so it takes no {argument}. {remedy}"
+            )
+    if standardize:
+        raise InputError(f"The loss {name!r} is not pointwise: it cannot standardize. {remedy}")
+    if intercept:
+        warnings.warn(
+            f"No intercept is fitted, because the loss {name!r} binds X itself. {remedy}",
+            stacklevel=5,
+        )
 
 
 def prepare_function(

@@ -2,6 +2,7 @@
 
 import pqframe
 from pqframe_plugins.losses.binomial import Binomial, BinomialProportions
+from pqframe_plugins.losses.cox import Cox
 from pqframe_plugins.losses.gamma import Gamma
 from pqframe_plugins.losses.huber import Huber
 from pqframe_plugins.losses.logdet import LogDet
@@ -21,7 +22,9 @@ def pqframe_losses() -> dict[str, type]:
     return {
         "binomial": Binomial,
         "binomial-proportions": BinomialProportions,
+        "cox": Cox,
         "gamma": Gamma,
+        "gaussian": Squared,
         "huber": Huber,
         "lasso": Squared,
         "logdet": LogDet,

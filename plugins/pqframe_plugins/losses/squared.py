@@ -8,9 +8,10 @@ from pqframe.parts import Array
 
 @attrs.frozen
 class Squared(PointwiseLoss):
-    """(z - y)^2 / 2: least squares, and with L1 the lasso."""
+    """(z - y)^2 / 2: least squares, and with L1 the lasso. Each column of y is a task."""
 
     quadratic = True
+    multitask = True
 
     def value(self, z: Array, y: Array) -> Array:
         return (z - y) ** 2 / 2
