@@ -1,16 +1,12 @@
 """Unpenalised coordinates of a linear model: a dual point must zero their gradient, and they are
 the only way in which the objective can fall for ever."""
 
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
+from numpy.typing import NDArray
 
 from pqframe.linalg.native import Array, dot
-from pqframe.problem.composite import Point
+from pqframe.problem.composite import Point, Smooth
 from pqframe.problem.penalty.base import Penalty
-
-if TYPE_CHECKING:
-    from pqframe.problem.linear import LinearModel
 
 # A Newton step in more free coordinates than this costs too much, so there is no duality gap.
 _MOST = 2000
@@ -21,11 +17,11 @@ NO_OPTIMUM = (
 )
 
 
-def affordable(model: "LinearModel", count: int) -> bool:
+def affordable(model: Smooth, count: int) -> bool:
     return count <= max(_MOST, model.layout.lead)
 
 
-def newton_step(part: "LinearModel", state: Any, gradient: Array, inside: Any) -> Array:
+def newton_step(part: Smooth, state: object, gradient: Array, inside: NDArray[np.bool_]) -> Array:
     """The Newton step in the `inside` coordinates of `part`. Zero if there is none."""
     units = part.units
     matrix = part.hessian(state) * units * units[:, None]
@@ -39,7 +35,7 @@ def newton_step(part: "LinearModel", state: Any, gradient: Array, inside: Any) -
 
 
 def _falls(
-    model: "LinearModel", penalty: Penalty, x: Array, move: Array, value: float, margin: float
+    model: Smooth, penalty: Penalty, x: Array, move: Array, value: float, margin: float
 ) -> bool:
     """Whether f is lower by `margin` after a long move, and has not begun to rise again.
 
@@ -53,7 +49,7 @@ def _falls(
     )
 
 
-def separates(model: "LinearModel", penalty: Penalty, point: Point, free: Any) -> bool:
+def separates(model: Smooth, penalty: Penalty, point: Point, free: NDArray[np.bool_]) -> bool:
     """Whether f is lower when the free coordinates are scaled up beyond all reason."""
     ray = np.where(free, point.x, 0.0)
     length = np.abs(ray / model.units).max()
@@ -64,12 +60,12 @@ def separates(model: "LinearModel", penalty: Penalty, point: Point, free: Any) -
 
 
 def separates_some(
-    model: "LinearModel",
-    part: "LinearModel",
+    model: Smooth,
+    part: Smooth,
     penalty: Penalty,
     point: Point,
-    free: Any,
-    inside: Any,
+    free: NDArray[np.bool_],
+    inside: NDArray[np.bool_],
 ) -> bool:
     """Whether some rows can be fitted ever better at no cost to the rest.
 

@@ -16,7 +16,7 @@ from pqframe.errors import ConvergenceWarning
 from pqframe.linalg.native import Array, Indices
 from pqframe.selection.grid import Grid
 from pqframe.selection.progress import Report, reporting
-from pqframe.solver.loop import Solver
+from pqframe.solver.interface import Solver
 from pqframe.solver.result import Result
 from pqframe.sources import prepare
 

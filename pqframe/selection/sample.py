@@ -17,7 +17,7 @@ from pqframe.problem.datafit import Datafit
 from pqframe.problem.pointwise import PointwiseLoss
 from pqframe.problem.rows import RowsInMemory
 from pqframe.selection.paths import PathResult
-from pqframe.solver.loop import Solver
+from pqframe.solver.interface import Solver
 from pqframe.sources import prepare
 
 #: From a path to its score at each point, and to any further measures by name.

@@ -23,7 +23,7 @@ from pqframe.selection.grid import Grid
 from pqframe.selection.paths import PathResult, overall_status, trace, warn_unconverged
 from pqframe.selection.progress import Report, reporting
 from pqframe.selection.sample import Sample, make_sample
-from pqframe.solver.loop import Solver
+from pqframe.solver.interface import Solver
 from pqframe.solver.settings import non_negative
 from pqframe.sources import prepare, require_local
 
