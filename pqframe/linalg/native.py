@@ -23,9 +23,17 @@ np.empty(30 << 20, np.uint8)
 
 # These refuse arrays that are not contiguous, but trust the dtype.
 doubles = partial(ffi.from_buffer, ffi.typeof("double[]"))
-int64s = partial(ffi.from_buffer, ffi.typeof("int64_t[]"))
 int32s = partial(ffi.from_buffer, ffi.typeof("int32_t[]"))
 addresses = partial(ffi.from_buffer, ffi.typeof("uintptr_t[]"))
+_INT64S = ffi.typeof("int64_t[]")
+
+
+def int64s(array: NDArray[np.integer]) -> Any:
+    """Widens a copy if need be, since NumPy 1 on Windows makes 32-bit integers by default.
+
+    So an array that a kernel fills must be made as int64, and the result kept while C uses it.
+    """
+    return ffi.from_buffer(_INT64S, array if array.itemsize == 8 else array.astype(np.int64))
 
 
 def doubles_or_null(array: Array | None) -> Any:
