@@ -8,10 +8,11 @@ import attrs
 import numpy as np
 from dask import is_dask_collection
 
-from pqframe.dask.exchange import Workers
+from pqframe.dask.exchange import Handle, Workers
 from pqframe.dask.graphs import Shuffles, is_array, one_graph, out_of_step
 from pqframe.dask.loading import Split, load_rows
 from pqframe.dask.rows import ShardedRows
+from pqframe.dask.shard import Place
 from pqframe.errors import InputError
 from pqframe.problem.pointwise import PointwiseLoss
 
@@ -37,20 +38,18 @@ class DaskMatrix:
     ) -> tuple[ShardedRows, np.ndarray | None]:
         workers, arrays = split({"X": _in_row_blocks(self.X), "y": y, **more})
         X = arrays.pop("X")
-        places = [f"the block of X that starts at row {start}" for start in X.starts]
+        places = [Place(f"the block of X that starts at row {start}", start) for start in X.starts]
         filled = [index for index, length in enumerate(X.lengths) if length] or [0]
         width = X.widths[filled[0]]
         for index in filled:
             if X.widths[index] != width:
-                raise InputError(
-                    f"X has {width} columns at first, but {X.widths[index]} in {places[index]}."
-                )
+                other = f"{X.widths[index]} in {places[index].words}"
+                raise InputError(f"X has {width} columns at first, but {other}.")
         return load_rows(workers, X, width, places, arrays, loss, name, class_weight, threads)
 
 
 def _in_row_blocks(X: Any) -> Any:
-    if getattr(X, "ndim", None) != 2:
-        dimensions = getattr(X, "ndim", "no")
+    if (dimensions := getattr(X, "ndim", "no")) != 2:
         hint = " For one feature, use X.reshape(-1, 1)." if dimensions == 1 else ""
         raise InputError(f"X must have rows and columns, but has {dimensions} dimensions.{hint}")
     if not is_array(X) or X.numblocks[1] == 1 or math.isnan(X.size):
@@ -96,7 +95,7 @@ def split(
     return workers, {**arrays, **splits}
 
 
-def _measured(workers: Workers, grids: dict[str, list[list[object]]]) -> dict[str, Split]:
+def _measured(workers: Workers, grids: dict[str, list[list[Handle]]]) -> dict[str, Split]:
     handles = [handle for grid in grids.values() for run in grid for handle in run]
     shapes = iter(workers.ask(_shape, handles))
     splits = {}

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 import dask
@@ -24,6 +24,11 @@ from distributed import Client, KilledWorker, futures_of, get_client, get_worker
 
 from pqframe.dask.graphs import Graph
 from pqframe.errors import InputError, PqframeError
+
+Handle = object
+#: Blocks' handles, in lists that are nested as a collection's keys are.
+Nested = Sequence[Any]
+T = TypeVar("T")
 
 # How many answers one task adds up.
 _FAN_IN = 8
@@ -94,7 +99,7 @@ class Workers:
         if self.client is not None and self.client.asynchronous:
             raise InputError("A solve waits for its workers, so it needs a Client that blocks.")
 
-    def persist(self, arrays: Sequence[DaskCollection]) -> Sequence[Any]:
+    def persist(self, arrays: Sequence[DaskCollection]) -> Nested:
         """Start computing Dask arrays. Returns their blocks' handles, nested as their keys."""
         if self.client is None:
             held = dask.persist(*arrays, scheduler="threads")
@@ -104,11 +109,11 @@ class Workers:
 
     def hold(
         self,
-        function: Callable[..., Any],
-        handles: Sequence[Sequence[Any]],
-        arguments: Sequence[Any] | None = None,
-        shared: Any = None,
-    ) -> list[Any]:
+        function: Callable[..., object],
+        handles: Sequence[Sequence[Handle]],
+        arguments: Sequence[object] | None = None,
+        shared: object = None,
+    ) -> list[Handle]:
         """Start function(*handles[i], arguments[i], shared) for each i, and keep the results there.
 
         The arguments travel in the graph and are never scattered, so Dask can compute them again.
@@ -122,17 +127,17 @@ class Workers:
 
     def ask(
         self,
-        function: Callable[..., Any],
-        handles: Sequence[Any],
-        question: Any = None,
-        combine: Callable[[Any, Any], Any] = operator.add,
-    ) -> Any:
+        function: Callable[..., T],
+        handles: Sequence[Handle],
+        question: object = None,
+        combine: Callable[[T, T], T] = operator.add,
+    ) -> T:
         """One round trip: function(held, question) for each handle, combined on the workers.
 
         The tree that combines them depends only on their number, so sums repeat to the last bit.
         """
         name, graph, message = _graph(function, question)
-        level: list[Any] = [(name, index) for index in range(len(handles))]
+        level: list[Key] = [(name, index) for index in range(len(handles))]
         for key, handle in zip(level, self._inputs(handles), strict=True):
             graph[key] = (_answer, function, message, handle)
         name = _name("combine")
@@ -148,11 +153,11 @@ class Workers:
             raise answer
         return answer
 
-    def _inputs(self, handles: Sequence[Any]) -> list[Any]:
+    def _inputs(self, handles: Sequence[Handle]) -> list[object]:
         """Dask would look inside a bare list or tuple for keys and tasks."""
         return list(handles) if self.client else [(functools.partial(_same, h),) for h in handles]
 
-    def start(self, graph: Graph, keys: Sequence[Any]) -> Sequence[Any]:
+    def start(self, graph: Graph, keys: Nested) -> Nested:
         """Start computing these keys. Returns their handles, nested as they are."""
         if self.client is None:
             return dask.threaded.get(graph, keys)
@@ -193,7 +198,7 @@ def _name(job: str) -> str:
     return f"pqframe_{job.strip('_')}-{uuid.uuid4().hex}"
 
 
-def _graph(function: Callable[..., Any], shared: Any) -> tuple[str, dict[Any, Any], Any]:
+def _graph(function: Callable[..., object], shared: object) -> tuple[str, Graph, bytes | str]:
     """A name for the function's tasks, a graph to put them in, and how they refer to `shared`."""
     name, message = _name(function.__name__), _packed(shared)
     if len(message) <= _LONGEST_INLINE:
@@ -202,31 +207,31 @@ def _graph(function: Callable[..., Any], shared: Any) -> tuple[str, dict[Any, An
     return name, {key: (_same, message)}, key
 
 
-def _packed(value: Any) -> bytes:
+def _packed(value: object) -> bytes:
     message = pickle.dumps(value, protocol=5)
     _count(0, len(message), 0)
     return message
 
 
-def _same(value: Any) -> Any:
+def _same(value: T) -> T:
     return value
 
 
-def _apply(function: Callable[..., Any], own: bytes, shared: bytes, *inputs: Any) -> Any:
+def _apply(function: Callable[..., object], own: bytes, shared: bytes, *inputs: object) -> object:
     return _guarded(function, *inputs, pickle.loads(own), pickle.loads(shared))
 
 
-def _answer(function: Callable[..., Any], question: bytes, held: Any) -> bytes:
+def _answer(function: Callable[..., object], question: bytes, held: object) -> bytes:
     """Dask measures and sends plain bytes faster than nested arrays."""
     return pickle.dumps(_guarded(function, held, pickle.loads(question)), protocol=5)
 
 
-def _combined(combine: Callable[[Any, Any], Any], *replies: bytes) -> bytes:
+def _combined(combine: Callable[..., object], *replies: bytes) -> bytes:
     total = functools.reduce(functools.partial(_guarded, combine), map(pickle.loads, replies))
     return pickle.dumps(total, protocol=5)
 
 
-def _guarded(function: Callable[..., Any], *arguments: Any) -> Any:
+def _guarded(function: Callable[..., object], *arguments: object) -> object:
     for argument in arguments:
         if isinstance(argument, PqframeError):
             return argument

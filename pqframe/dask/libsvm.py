@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 from dask.sizeof import sizeof
 
 from pqframe.dask.arrays import split
 from pqframe.dask.exchange import Workers
 from pqframe.dask.loading import Split, load_rows
+from pqframe.dask.rows import ShardedRows
+from pqframe.dask.shard import Place
 from pqframe.errors import InputError
 from pqframe.io.coding import libsvm
 from pqframe.io.dataset import Dataset
@@ -35,7 +38,7 @@ class LibsvmShards:
     _workers: Workers = attrs.field(repr=False)
     _X: Split = attrs.field(repr=False)
     _y: Split = attrs.field(repr=False)
-    _places: list[str] = attrs.field(repr=False)
+    _places: list[Place] = attrs.field(repr=False)
 
     def load_rows(
         self,
@@ -46,7 +49,7 @@ class LibsvmShards:
         threads: int,
         class_weight: Any,
         **more: Any,
-    ) -> tuple[Any, Any]:
+    ) -> tuple[ShardedRows, np.ndarray | None]:
         """Called by the engine."""
         if y is not None:
             raise InputError("LIBSVM shards bring their own labels, so y must be None.")
@@ -87,10 +90,12 @@ def read_libsvm(
     filled = [index for index, extent in enumerate(extents) if extent.rows]
     inputs, extents = [[parsed[index]] for index in filled], [extents[index] for index in filled]
     datasets = workers.hold(_dataset, inputs, extents, schema)
-    X, y = (workers.hold(_member, [[d] for d in datasets], None, member) for member in "Xy")
+    X, y = (workers.hold(part, [[d] for d in datasets]) for part in (_matrix, _labels))
     reports = workers.ask(_report, datasets)
-    lengths, places = [length for length, _ in reports], [extent.file for extent in extents]
-    notes = [f"{p}: {note}" for p, (_, own) in zip(places, reports, strict=True) for note in own]
+    lengths, places = [length for length, _ in reports], [Place(extent.file) for extent in extents]
+    notes = [
+        f"{p.words}: {note}" for p, (_, own) in zip(places, reports, strict=True) for note in own
+    ]
     if len(notes) > _MOST_NOTES:
         notes[_MOST_NOTES:] = [f"There are {len(notes) - _MOST_NOTES:,} more such notes."]
     rows, labels = (Split([[handle] for handle in handles], lengths) for handles in (X, y))
@@ -127,8 +132,12 @@ def _dataset(shard: libsvm.Shard, extent: libsvm.Extent, schema: Schema) -> Data
     return shard.dataset(schema, missing=schema.missing)
 
 
-def _member(dataset: Dataset, _: None, name: str) -> Any:
-    return getattr(dataset, name)
+def _matrix(dataset: Dataset, *_: None) -> object:
+    return dataset.X
+
+
+def _labels(dataset: Dataset, *_: None) -> object:
+    return dataset.y
 
 
 def _report(dataset: Dataset, _: None) -> list[tuple[int, tuple[str, ...]]]:
@@ -137,6 +146,6 @@ def _report(dataset: Dataset, _: None) -> list[tuple[int, tuple[str, ...]]]:
 
 @sizeof.register(libsvm.Shard)
 @sizeof.register(Dataset)
-def _size(record: Any) -> int:
+def _size(record: libsvm.Shard | Dataset) -> int:
     """Dask moves what looks small."""
     return sum(sizeof(member) for member in attrs.astuple(record, recurse=False))

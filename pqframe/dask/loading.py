@@ -10,24 +10,27 @@ import attrs
 import cloudpickle
 import numpy as np
 
-from pqframe.dask.exchange import Workers
+from pqframe.dask.exchange import Handle, Workers
 from pqframe.dask.rows import ShardedRows, Shards
-from pqframe.dask.shard import Placed, Recipe, Shard, located
+from pqframe.dask.shard import Place, Placed, Recipe, Shard, located
 from pqframe.errors import InputError, PluginError
 from pqframe.linalg.matrices import as_matrix, is_sparse
 from pqframe.problem.data import Block, Census, Coding, check_request
 from pqframe.problem.pointwise import PointwiseLoss
-from pqframe.problem.targets import too_many_classes
+from pqframe.problem.targets import takes_columns, too_many_classes
 
 # More labels than a loss for two classes could be meant to see, whatever their weights.
 _MOST_LABELS = 10_000
+
+#: How many inputs lie side by side, and the first and the end row to take from them.
+_Run = tuple[int, int, int]
 
 
 @attrs.frozen(eq=False, slots=False)
 class Split:
     """An array in pieces on the workers: for each run of rows, its handles from left to right."""
 
-    handles: list[list[Any]]
+    handles: list[list[Handle]]
     lengths: list[int]
     #: Empty, unless the widths had to be measured.
     widths: Sequence[int] = ()
@@ -41,26 +44,28 @@ class Split:
 class _Order:
     """How one task makes a block out of its inputs, the first `width` of which are of X.
 
-    Each array is an array sent along, or a list of runs: (inputs across, first row, end row).
+    Each array is sent along, or is cut from the inputs that follow.
     """
 
     index: int
-    place: str
+    place: Place
     width: int
-    arrays: dict[str, Any]
+    arrays: dict[str, np.ndarray | list[_Run]]
+    #: Whether the loss takes a y with several columns.
+    columns: bool
 
 
 def load_rows(
     workers: Workers,
     X: Split,
     width: int,
-    places: Sequence[str],
+    places: Sequence[Place],
     per_row: dict[str, Any],
     loss: PointwiseLoss,
     name: str,
     class_weight: Any,
     threads: int,
-) -> tuple[ShardedRows, Any]:
+) -> tuple[ShardedRows, np.ndarray | None]:
     """Two round trips. `per_row` has y, sample_weight and offset: each a Split, array or None."""
     check_request((sum(X.lengths), width), per_row["y"] is not None, loss, name, class_weight)
     pickled = _pickled(loss, name)
@@ -75,7 +80,9 @@ def load_rows(
             handles = list(X.handles[index])
             arrays = {role: _cut(values, start, end, handles) for role, values in per_row.items()}
             inputs.append(handles)
-            orders.append(_Order(index, places[index], len(X.handles[index]), arrays))
+            orders.append(
+                _Order(index, places[index], len(X.handles[index]), arrays, takes_columns(loss))
+            )
     blocks = workers.hold(_assemble, inputs, orders)
     census = workers.ask(_census, blocks, (loss.labels, name, class_weight is not None))
     coding = Coding.of(census, loss, name, class_weight)
@@ -91,7 +98,7 @@ def _pickled(loss: PointwiseLoss, name: str) -> bytes:
         raise PluginError(f"The loss {name!r} cannot be sent to Dask workers: {error}") from error
 
 
-def _one_per_row(values: Any, rows: int, role: str) -> Any:
+def _one_per_row(values: Any, rows: int, role: str) -> Split | np.ndarray:
     if not isinstance(values, Split):
         values = np.asanyarray(values)
         if not values.ndim:
@@ -102,7 +109,9 @@ def _one_per_row(values: Any, rows: int, role: str) -> Any:
     return values
 
 
-def _cut(values: Any, start: int, end: int, handles: list[Any]) -> Any:
+def _cut(
+    values: Split | np.ndarray, start: int, end: int, handles: list[Handle]
+) -> np.ndarray | list[_Run]:
     """Rows start to end of the values, for an `_Order`. Adds the handles that they come from."""
     if not isinstance(values, Split):
         return values[start:end]
@@ -129,7 +138,8 @@ def _assemble(*inputs: Any) -> Placed:
                 ]
                 join = np.ma.concatenate if any(map(np.ma.is_masked, cuts)) else np.concatenate
                 arrays[role] = join(cuts)
-        block = Block.checked(X, arrays["y"], arrays.get("sample_weight"), arrays.get("offset"))
+        weights, offset = arrays.get("sample_weight"), arrays.get("offset")
+        block = Block.checked(X, arrays["y"], weights, offset, order.columns)
     return Placed(block, order.index, order.place)
 
 

@@ -1,19 +1,22 @@
 """The client's side: `Rows` whose sums come from shards, in as few round trips as it can."""
 
 import itertools
-from typing import Any
+from typing import TypeVar
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
-from pqframe.dask.exchange import Workers
-from pqframe.dask.shard import Coefficients, Position, Request, Shard, added
+from pqframe.dask.exchange import Handle, Workers
+from pqframe.dask.shard import Coefficients, Message, Position, Request, Shard, added
 from pqframe.linalg.native import Array, Indices
 from pqframe.problem.pointwise import PointwiseLoss
 
 # A Gram matrix is computed before it is asked for only if wasting it would cost less than the
 # round trip that it saves: up to this many variables, and multiply-adds in the largest shard.
 _EAGER_SIZE, _EAGER_WORK = 300, 3e8
+
+Number = TypeVar("Number", bound=np.number)
 
 _tokens = itertools.count()
 
@@ -23,9 +26,9 @@ class State:
     """A position, and the answers that have arrived about it. Nothing here grows with the rows."""
 
     position: Position
-    answers: dict[str, tuple[Any, ...]] = attrs.Factory(dict)
+    answers: dict[str, Message] = attrs.Factory(dict)
     #: For each answer, the columns and the arguments of its question.
-    asked: dict[str, tuple[Any, ...]] = attrs.Factory(dict)
+    asked: dict[str, Message] = attrs.Factory(dict)
 
 
 @attrs.frozen(eq=False)
@@ -33,7 +36,7 @@ class Shards:
     """The handles of the shards that have rows, and what is true of them together."""
 
     workers: Workers
-    handles: dict[int, Any]
+    handles: dict[int, Handle]
     rows: int
     most_rows: int
     #: The stored entries of each column.
@@ -43,7 +46,7 @@ class Shards:
     mean_target: Array
 
     @classmethod
-    def built(cls, workers: Workers, handles: dict[int, Any]) -> "Shards":
+    def built(cls, workers: Workers, handles: dict[int, Handle]) -> "Shards":
         """One round trip, in which each shard makes its rows and checks them."""
         request = Request(None, None, {"size": (), "moments": (), "mean_target": ()})
         answers = workers.ask(Shard.answer, list(handles.values()), request, added)
@@ -70,7 +73,7 @@ class ShardedRows:
     columns: Indices | None = None
     remote: bool = True
     #: The arguments of the Gram matrix that was wanted since the last evaluation, if a cheap one.
-    _wanted_gram: tuple[Any, ...] | None = None
+    _wanted_gram: Message | None = None
 
     @property
     def _width(self) -> int:
@@ -84,7 +87,7 @@ class ShardedRows:
     def entries(self) -> int:
         return int(self._own(self.shards.entries).sum())
 
-    def _own(self, per_column: Any) -> Any:
+    def _own(self, per_column: NDArray[Number]) -> NDArray[Number]:
         return per_column if self.columns is None else per_column[self.columns]
 
     @property
@@ -112,10 +115,10 @@ class ShardedRows:
     def mean_target(self) -> Array:
         return self.shards.mean_target
 
-    def evaluate(self, w: Array, b: Any) -> tuple[float, State]:
+    def evaluate(self, w: Array, b: float | Array) -> tuple[float, State]:
         """The gradient comes along, and whatever else is cheap and likely to be needed."""
         state = State(Position(next(_tokens), Coefficients(self.columns, w.copy(), np.copy(b)[()])))
-        questions: dict[str, Any] = {"value": (), "slope_sums": (), "curvature_total": ()}
+        questions: dict[str, Message] = {"value": (), "slope_sums": (), "curvature_total": ()}
         if not w.any():
             questions["slope_size"] = ()
         if self._wanted_gram is not None:
@@ -138,7 +141,7 @@ class ShardedRows:
             whole[at.columns] = at.w
         return self._own(whole)
 
-    def slope_sums(self, state: State) -> tuple[Any, Array]:
+    def slope_sums(self, state: State) -> tuple[float | Array, Array]:
         if not self.shape[1] and "slope_sums" in state.answers:
             total = state.answers["slope_sums"][0]
             return total, np.empty((0, *np.shape(total)))
@@ -150,7 +153,7 @@ class ShardedRows:
             self._learn(state, {"slope_size": ()})
         return state.answers["slope_size"][0]
 
-    def curvature_sums(self, state: State) -> tuple[Any, Array, Array]:
+    def curvature_sums(self, state: State) -> tuple[float | Array, Array, Array]:
         if not self.shape[1] and (known := state.answers.get("curvature_total")):
             nothing = np.empty((0, *np.shape(known[0])))
             return known[0], nothing, nothing
@@ -158,11 +161,19 @@ class ShardedRows:
         return total, sums.copy(), squares.copy()
 
     def gram(
-        self, state: State, ones: bool, center: Array | None, sample: int, seed: int, **options: Any
+        self,
+        state: State,
+        ones: bool,
+        center: Array | None,
+        sample: int,
+        seed: int,
+        *,
+        known: int = 0,
+        single: bool = False,
     ) -> Array:
         size = (self.shape[1] + ones) * self.shards.mean_target.size
         share = sample / self.shards.rows
-        arguments = (ones, center, share, seed, options)
+        arguments = (ones, center, share, seed, known, single)
         if not self._was_asked(state, "gram", arguments):
             # Hessians that sample rows check the diagonal next.
             questions = {"gram": arguments} | ({"curvature_sums": ()} if sample else {})
@@ -175,7 +186,7 @@ class ShardedRows:
         matrix[lower] = matrix.T[lower] = triangle
         return matrix
 
-    def tilted(self, state: State, w: Array, b: Any) -> State:
+    def tilted(self, state: State, w: Array, b: float | Array) -> State:
         tilts = (*state.position.tilts, Coefficients(self.columns, w.copy(), np.copy(b)[()]))
         return State(attrs.evolve(state.position, tilts=tilts))
 
@@ -183,12 +194,12 @@ class ShardedRows:
         nowhere = self.restrict(np.empty(0, np.int64))
         return nowhere._ask(state.position, {"conjugate": (factor,)})["conjugate"][0]
 
-    def _recall(self, state: State, question: str) -> tuple[Any, ...]:
+    def _recall(self, state: State, question: str) -> Message:
         if not self._was_asked(state, question, ()):
             self._learn(state, {question: ()})
         return state.answers[question]
 
-    def _was_asked(self, state: State, question: str, arguments: tuple[Any, ...]) -> bool:
+    def _was_asked(self, state: State, question: str, arguments: Message) -> bool:
         """Whether the state holds this answer. Arrays are compared by identity."""
         if question not in state.answers:
             return False
@@ -197,11 +208,11 @@ class ShardedRows:
             for a, b in zip(state.asked[question], (self.columns, *arguments), strict=True)
         )
 
-    def _learn(self, state: State, questions: dict[str, tuple[Any, ...]]) -> None:
+    def _learn(self, state: State, questions: dict[str, Message]) -> None:
         state.answers |= self._ask(state.position, questions)
         state.asked |= {name: (self.columns, *arguments) for name, arguments in questions.items()}
 
-    def _ask(self, position: Position | None, questions: dict[str, Any]) -> dict[str, Any]:
+    def _ask(self, position: Position | None, questions: dict[str, Message]) -> dict[str, Message]:
         request, shards = Request(self.columns, position, questions), self.shards
         return shards.workers.ask(Shard.answer, list(shards.handles.values()), request, added)
 

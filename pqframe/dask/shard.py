@@ -14,10 +14,16 @@ from dask.sizeof import sizeof
 from pqframe.errors import InputError, PluginError
 from pqframe.linalg.native import Array, Indices
 from pqframe.problem.data import Block, Coding
-from pqframe.problem.rows import LocalRows, RowState
+from pqframe.problem.datafit import Datafit
+from pqframe.problem.domain import TargetError
+from pqframe.problem.rows import RowsInMemory, RowState
 
+#: The arguments of a question, or the sums that answer it.
+Message = tuple[Any, ...]
 # The current point and the trial after it.
 _STATES_KEPT = 2
+
+_Rows = RowsInMemory[Datafit]
 
 
 @attrs.frozen(eq=False)
@@ -26,7 +32,7 @@ class Coefficients:
 
     columns: Indices | None
     w: Array
-    b: Any
+    b: float | Array
 
 
 @attrs.frozen(eq=False)
@@ -44,7 +50,7 @@ class Request:
 
     columns: Indices | None
     position: Position | None
-    questions: dict[str, tuple[Any, ...]]
+    questions: dict[str, Message]
 
 
 @attrs.frozen(eq=False)
@@ -57,24 +63,33 @@ class Recipe:
     rescalings: tuple[tuple[Array, Array], ...] = ()
 
 
+@attrs.frozen
+class Place:
+    """The words that tell the user which block is meant, and what they call its first row."""
+
+    words: str
+    first_row: int = 0
+
+
 @attrs.frozen(eq=False)
 class Placed:
-    """A block, and the words that tell the user which one it is."""
+    """A block, and which one it is."""
 
     block: Block
     index: int
-    place: str
+    place: Place
 
     def __sizeof__(self) -> int:
         return sum(sizeof(array) for array in attrs.astuple(self.block, recurse=False))
 
 
 @contextmanager
-def located(place: str) -> Iterator[None]:
+def located(place: Place) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"In {place}: {error}") from None
+        cause = error.at(place.first_row + error.row) if isinstance(error, TargetError) else error
+        raise InputError(f"In {place.words}: {cause}") from None
 
 
 class Shard:
@@ -83,18 +98,18 @@ class Shard:
 
     def __init__(self, source: Placed, recipe: Recipe) -> None:
         self.source, self.recipe = source, recipe
-        self._rows: LocalRows | None = None
+        self._rows: _Rows | None = None
         self._states: dict[int, tuple[float, RowState]] = {}
         # A task that Ctrl-C abandoned may still be running when the next one arrives.
         self._lock = threading.Lock()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["Shard"], tuple[Placed, Recipe]]:
         return Shard, (self.source, self.recipe)
 
     def __sizeof__(self) -> int:
         return sizeof(self.source)
 
-    def answer(self, request: Request) -> dict[str, tuple[Any, ...]]:
+    def answer(self, request: Request) -> dict[str, Message]:
         """Nothing, if every row here has weight zero."""
         with self._lock, located(self.source.place):
             self._rows = self._rows or self._built()
@@ -104,7 +119,7 @@ class Shard:
             answers = Answers(rows, self.source, *self._state(self._rows, request.position))
             return {name: getattr(answers, name)(*a) for name, a in request.questions.items()}
 
-    def _built(self) -> LocalRows | None:
+    def _built(self) -> _Rows | None:
         recipe = self.recipe
         try:
             loss = pickle.loads(recipe.loss)
@@ -118,9 +133,9 @@ class Shard:
             rows = rows and rows.rescaled(shift, factor)
         return rows
 
-    def _state(self, rows: LocalRows, position: Position | None) -> tuple[float, Any]:
+    def _state(self, rows: _Rows, position: Position | None) -> tuple[float, RowState]:
         if position is None:
-            return math.nan, None
+            return math.nan, RowState(np.empty(0), None, None)
         at, known = position.at, self._states.pop(position.token, None)
         while len(self._states) >= _STATES_KEPT:
             del self._states[next(iter(self._states))]
@@ -131,7 +146,7 @@ class Shard:
         return value, state
 
 
-def _restricted(rows: LocalRows, columns: Indices | None) -> LocalRows:
+def _restricted(rows: _Rows, columns: Indices | None) -> _Rows:
     return rows if columns is None else rows.restrict(columns)
 
 
@@ -139,62 +154,62 @@ def _restricted(rows: LocalRows, columns: Indices | None) -> LocalRows:
 class Answers:
     """Each answer is a tuple, whose members `added` can combine with those of another shard."""
 
-    rows: LocalRows
+    rows: _Rows
     source: Placed
     loss_value: float
     state: RowState
 
-    def size(self) -> tuple[Any, ...]:
+    def size(self) -> Message:
         """The rows, each column's entries, and how many entries are stored sparsely."""
         rows, X = self.rows, self.source.block.X
         if not rows.sparse:
-            entries = np.full(rows.shape[1], rows.shape[0])
+            entries = np.full(rows.shape[1], rows.shape[0], np.int64)
         elif X.format == "csc":
             entries = np.diff(X.indptr).astype(np.int64)
         else:
             entries = np.bincount(X.indices[: X.nnz], minlength=X.shape[1])
         return [(self.source.index, rows.shape[0])], entries, int(entries.sum()) * rows.sparse
 
-    def moments(self) -> tuple[Any, ...]:
+    def moments(self) -> Message:
         return self.rows.moments()
 
-    def mean_target(self) -> tuple[Any, ...]:
+    def mean_target(self) -> Message:
         return (self.rows.mean_target(),)
 
-    def extremes(self, columns: Indices) -> tuple[Any, ...]:
+    def extremes(self, columns: Indices) -> Message:
         low, high = self.rows.extremes(columns)
         return -low, high
 
-    def value(self) -> tuple[Any, ...]:
+    def value(self) -> Message:
         return (self.loss_value,)
 
-    def slope_sums(self) -> tuple[Any, ...]:
+    def slope_sums(self) -> Message:
         return self.rows.slope_sums(self.state)
 
-    def slope_size(self) -> tuple[Any, ...]:
+    def slope_size(self) -> Message:
         return (self.rows.slope_size(self.state),)
 
-    def curvature_sums(self) -> tuple[Any, ...]:
+    def curvature_sums(self) -> Message:
         return self.rows.curvature_sums(self.state)
 
-    def curvature_total(self) -> tuple[Any, ...]:
+    def curvature_total(self) -> Message:
         """Only if the loss computed the curvature anyway."""
         curvature = self.state.curvature
         return () if curvature is None else (np.add.reduce(curvature),)
 
     def gram(
-        self, ones: bool, center: Array | None, share: float, seed: int, options: dict[str, Any]
-    ) -> tuple[Any, ...]:
+        self, ones: bool, center: Array | None, share: float, seed: int, known: int, single: bool
+    ) -> Message:
         """The lower triangle, from this `share` of the rows, or from all if it is 0."""
         sample, seed = math.ceil(share * self.rows.shape[0]), (seed + self.source.index) % 2**63
-        matrix = self.rows.gram(self.state, ones, center, sample, seed, **options)
+        matrix = self.rows.gram(self.state, ones, center, sample, seed, known, single)
         return (matrix[np.tri(len(matrix), dtype=bool)],)
 
-    def conjugate(self, factor: float) -> tuple[Any, ...]:
+    def conjugate(self, factor: float) -> Message:
         return (self.rows.conjugate(self.state, factor),)
 
 
-def added(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+def added(first: dict[str, Message], second: dict[str, Message]) -> dict[str, Message]:
     """The answers of two groups of shards as one. What either left out is left out."""
     if not (first and second):
         return first or second

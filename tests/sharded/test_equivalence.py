@@ -271,3 +271,18 @@ def test_dask_is_imported_only_on_demand_and_its_absence_names_the_extra():
     """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "MissingExtraError: Solving on Dask needs the 'dask' extra" in done.stderr
+
+
+@pytest.mark.parametrize("regularizer", ["l1", "group"])
+def test_several_tasks(regularizer):
+    X, y = oracle.make_problem("lasso")
+    targets = np.c_[y, X[:, 0] - y, X[:, 5]]
+    result, local = agree(X, targets, loss="lasso", regularizer=regularizer)
+    np.testing.assert_allclose(result.x, local.x, atol=1e-4)
+
+
+def test_a_bad_target_is_named_by_its_row_in_the_whole():
+    X, y = oracle.make_problem("poisson")
+    y = np.where(np.arange(60) == 41, -1, y)
+    with pytest.raises(pqframe.InputError, match="-1 in row 41,"):
+        pqframe.solve(blocks(X), y, loss="poisson", sample_weight=np.arange(60) != 39)
