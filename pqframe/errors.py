@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import importlib.util
 from collections.abc import Iterable
 from types import ModuleType
 
@@ -19,7 +20,7 @@ class PluginError(PqframeError):
 
 
 class MissingExtraError(PqframeError, ImportError):
-    """A feature needs an optional dependency that is not installed."""
+    """A feature needs an optional dependency that is not installed, or fails to import."""
 
 
 class ConvergenceWarning(UserWarning):
@@ -38,8 +39,23 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say which extra provides it."""
     try:
         return importlib.import_module(module)
-    except ImportError as error:
+    except Exception as error:  # a package built for another NumPy raises all sorts
+        package = module.partition(".")[0]
+        absent = (error.name or "") if isinstance(error, ModuleNotFoundError) else ""
+        if absent.partition(".")[0] == package or not _is_installed(package):
+            raise MissingExtraError(
+                f"{purpose} needs the '{extra}' extra ({error}). "
+                f'In a clone of pqframe, run: pip install ".[{extra}]"'
+            ) from error
         raise MissingExtraError(
-            f"{purpose} needs the '{extra}' extra ({error}). "
-            f'In a clone of pqframe, run: pip install ".[{extra}]"'
+            f"{purpose} needs {package}, which is installed but fails to import ({error}). "
+            f"Install a version of {package} that suits the other packages here, such as NumPy, "
+            f'and all that the extra lists: pip install ".[{extra}]"'
         ) from error
+
+
+def _is_installed(package: str) -> bool:
+    try:
+        return importlib.util.find_spec(package) is not None
+    except (ImportError, ValueError):
+        return False
