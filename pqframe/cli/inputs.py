@@ -23,6 +23,7 @@ from pqframe.errors import InputError
 
 if TYPE_CHECKING:
     from pqframe.io import Dataset
+    from pqframe.io.options import Options
 
 _ARGUMENTS = re.compile(r"(?<!['\w])(lam_ratio|n_lams|lams|max_iter|time_limit|class_weight)\b")
 
@@ -75,25 +76,25 @@ def grid_arguments(grid: GridOptions) -> dict[str, Any]:
     return arguments
 
 
-def read_file(path: str, options: FileOptions, **more: Any) -> Dataset:
-    """Read a file, and pass on the reader's notes."""
-    from pqframe.io import read
+def reader_options(options: FileOptions, **more: Any) -> Options:
+    from pqframe.io.options import Options
+    from pqframe.io.text import split_names
 
     arguments = given(options) | more
-    for name in arguments.keys() & {"drop", "categorical"}:
-        arguments[name] = [column for text in arguments[name] for column in _columns(text)]
+    for name in arguments.keys() & {"drop", "categorical", "na_values"}:
+        arguments[name] = [item for text in arguments[name] for item in split_names(text)]
+    return Options(**arguments)
+
+
+def read_file(path: str, options: FileOptions, **more: Any) -> Dataset:
+    """Read a file, and pass on the reader's notes."""
+    from pqframe.io.reader import as_dataset, load
+
+    checked = reader_options(options, **more)
     with terminal.LiveLine("" if path == "-" else f"Reading {os.path.basename(path)}"):
-        data = read(path, **arguments)
+        data = as_dataset(load(path, checked), checked)
     terminal.tell("note", *data.notes)
     return data
-
-
-def _columns(text: str) -> list[str]:
-    """Names between commas. One that holds a comma is quoted, as in CSV."""
-    import csv
-
-    row = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))
-    return [name for name in row if name]
 
 
 @contextmanager

@@ -36,8 +36,8 @@ Files = Annotated[
     Names,
     typer.Argument(
         metavar="DATA",
-        help="A LIBSVM, CSV, Parquet, .npy or .npz file, or - for standard input; or several "
-        "LIBSVM files, or a pattern for them. Without it, a generated demo problem.",
+        help="A LIBSVM, CSV, Parquet, .xlsx, ARFF, .npy or .npz file, or - for standard input; "
+        "or several files, a folder, a pattern or a URL. Without it, a generated demo problem.",
     ),
 ]
 AsJson = Annotated[bool, output_option(None, "Print one JSON object instead of text.", "--json")]
@@ -47,18 +47,25 @@ AsJson = Annotated[bool, output_option(None, "Print one JSON object instead of t
 class FileOptions:
     """How to read a file, for a fit or for prediction."""
 
-    target: Annotated[Text, _reading("COLUMN", "The column to predict.")] = None
+    target: Annotated[Text, _reading("COLUMN", "The column to predict, or several: a,b.")] = None
     weight_column: Annotated[Text, _reading("COLUMN", "The weight of each row.")] = None
-    offset_column: Annotated[Text, _reading("COLUMN", "A term added to X w + b.")] = None
+    offset_column: Annotated[
+        Text, _reading("COLUMN", "A term added to X w + b; or a,b,c, one for each class or target.")
+    ] = None
     drop: Annotated[Names, _reading("COLUMNS", "Columns to leave out: a,b or repeated.")] = None
     missing: Annotated[
         Text, _reading("POLICY", "For a missing value: error, drop (the row) or mean.")
     ] = None
-    format: Annotated[
-        Text, _reading("NAME", "libsvm, csv, tsv, parquet, npy or npz. Default: by content.")
+    na_values: Annotated[
+        Names, _reading("TEXTS", "What marks a missing value, in place of NA, ? and the like.")
     ] = None
+    format: Annotated[
+        Text,
+        _reading("NAME", "libsvm, csv, tsv, parquet, xlsx, arff, npy or npz. Default: by content."),
+    ] = None
+    sheet: Annotated[Text, _reading("NAME", "A workbook's sheet, by name or number.")] = None
     index_base: Annotated[Count, _reading("0|1", "The first LIBSVM index.")] = None
-    encoding: Annotated[Text, _reading("NAME", "Of text that is not Unicode, as cp1252.")] = None
+    encoding: Annotated[Text, _reading("NAME", "Of text that is not Unicode, as cp1251.")] = None
     delimiter: Annotated[Text, _reading("CHAR", "One character, tab or space.")] = None
     decimal: Annotated[Text, _reading("CHAR", "The decimal mark: a point or a comma.")] = None
     header_row: Annotated[Count, _reading("LINE", "The line of column names; 0 for none.")] = None
@@ -72,6 +79,27 @@ class DataOptions(FileOptions):
         Names, _reading("COLUMNS", "Columns to code one-hot, whatever they look like.")
     ] = None
     max_features: Annotated[Count, _reading("N", "Replace the limit on sparse width.")] = None
+
+
+@dataclass(frozen=True)
+class CodingOptions:
+    """The fields of the analyst's `Policy`."""
+
+    keep_ids: Annotated[
+        bool, _reading(None, "Use columns that look like IDs or free text.", "--keep-ids")
+    ] = False
+    keep_constant: Annotated[
+        bool, _reading(None, "Use columns that never change.", "--keep-constant")
+    ] = False
+    dates: Annotated[Text, _reading("HOW", "dmy or mdy, to say how 01/02/24 is read; or drop.")] = (
+        None
+    )
+    all_levels: Annotated[
+        bool, _reading(None, "Give both levels of a two-level column a term.", "--all-levels")
+    ] = False
+    keep_case: Annotated[
+        bool, _reading(None, "Keep levels apart that differ only by case.", "--keep-case")
+    ] = False
 
 
 @dataclass(frozen=True)

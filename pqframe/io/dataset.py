@@ -26,3 +26,10 @@ class Dataset:
     kept: np.ndarray
     schema: Schema
     notes: tuple[str, ...] = ()
+    #: Each row's text in the columns that part the rows: "fold", "group" or "strata".
+    _partitions: dict[str, np.ndarray] = attrs.field(factory=dict, repr=False)
+
+
+def partition(data: Dataset, role: str) -> np.ndarray | None:
+    """Each row's "fold", "group" or "strata" as text, if a column was set aside for that."""
+    return data._partitions.get(role)

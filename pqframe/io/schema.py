@@ -10,6 +10,9 @@ from pqframe.errors import InputError
 
 MISSING_POLICIES = ("error", "drop", "mean")
 MAX_WIDTH = 2**31 - 1
+DATE_ORDERS = ("ymd", "dmy", "mdy")
+#: The name of an indicator's feature, after that of its column.
+MISSING_LEVEL = "(missing)"
 
 
 def _must_be(description: str, test: Callable[[Any], bool], optional: bool = False) -> Any:
@@ -50,6 +53,19 @@ def _optional_levels() -> Any:
     return attrs.field(default=None, converter=_frozen, validator=check)
 
 
+def _one_or_several() -> Any:
+    def test(value: Any) -> bool:
+        return _is_text(value) or (_are_distinct_texts(value) and len(value) > 1)
+
+    check = _must_be("text, or a list of distinct texts", test, optional=True)
+    return attrs.field(default=None, converter=_frozen, validator=check)
+
+
+def _switch(default: bool) -> Any:
+    check = _must_be("true or false", lambda value: type(value) is bool)
+    return attrs.field(default=default, validator=check)
+
+
 @attrs.frozen
 class Column:
     """A table column that became one feature, or one for each of its `levels`.
@@ -62,6 +78,18 @@ class Column:
     levels: tuple[str, ...] | None = _optional_levels()
     fill: float | str | None = attrs.field(default=None)
     unit: str | None = _optional_text()
+    #: A last feature is 1 where the value is missing. It takes the place of a level's `fill`.
+    indicator: bool = _switch(False)
+    #: The first level has no feature, so the others are measured against it.
+    reference: bool = _switch(False)
+    #: The cells are dates, with day and month in this order, and become days since 1970.
+    dates: str | None = attrs.field(
+        default=None, validator=_must_be("ymd, dmy or mdy", DATE_ORDERS.__contains__, optional=True)
+    )
+
+    def __attrs_post_init__(self) -> None:
+        if (self.dates if self.levels else self.reference) or not self.width:
+            raise InputError(f"The schema codes column {self.name!r} in ways that contradict")
 
     @fill.validator
     def _check_fill(self, _: object, fill: Any) -> None:
@@ -70,7 +98,12 @@ class Column:
 
     @property
     def width(self) -> int:
-        return 1 if self.levels is None else len(self.levels)
+        return (1 if self.levels is None else len(self.levels)) + self.indicator - self.reference
+
+    @property
+    def feature_names(self) -> list[str]:
+        names = [f"{self.name}={level}" for level in self.levels or ()] or [self.name]
+        return names[self.reference :] + [f"{self.name}={MISSING_LEVEL}"] * self.indicator
 
 
 @attrs.frozen(kw_only=True)
@@ -90,19 +123,25 @@ class Schema:
         validator=_must_be("columns", _each(lambda c: isinstance(c, Column)), optional=True),
     )
     #: False when the table had no names, so that its columns are called "1", "2", ...
-    named: bool = attrs.field(
-        default=True, validator=_must_be("true or false", lambda b: type(b) is bool)
-    )
-    target: str | None = _optional_text()
+    named: bool = _switch(True)
+    target: str | tuple[str, ...] | None = _one_or_several()
     target_levels: tuple[str, ...] | None = _optional_levels()
     weight_column: str | None = _optional_text()
-    offset_column: str | None = _optional_text()
+    offset_column: str | tuple[str, ...] | None = _one_or_several()
+    #: Its logarithm is added to the offset.
+    exposure_column: str | None = _optional_text()
     #: Columns of the fitted table that the model does not use.
     unused: tuple[str, ...] = attrs.field(
         default=(), converter=_frozen, validator=_must_be("a list of texts", _each(_is_text))
     )
     missing: str = attrs.field(
         default="error", validator=_must_be("error, drop or mean", MISSING_POLICIES.__contains__)
+    )
+    #: What marks a missing value beside an empty cell, in place of the usual spellings.
+    na_values: tuple[str, ...] | None = attrs.field(
+        default=None,
+        converter=_frozen,
+        validator=_must_be("a list of texts", _each(_is_text), optional=True),
     )
     #: Fill-in values of data without `columns`, kept only under missing="mean".
     means: tuple[float, ...] | None = attrs.field(
@@ -127,11 +166,7 @@ class Schema:
         if self.columns is None:
             first = 1 if self.index_base is None else self.index_base
             return _Numbered(range(first, first + self.width))
-        return tuple(
-            column.name if level is None else f"{column.name}={level}"
-            for column in self.columns
-            for level in ((None,) if column.levels is None else column.levels)
-        )
+        return tuple(name for column in self.columns for name in column.feature_names)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values. Fields at their defaults are left out."""

@@ -1,8 +1,10 @@
 """Names and cells as text: how they are compared, and how a message shows them."""
 
+import csv
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -56,3 +58,41 @@ def quoted(text: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def split_names(text: str) -> list[str]:
+    """Names between commas. One that holds a comma is quoted, as in CSV."""
+    row = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))
+    return [name for name in row if name]
+
+
+def names_in(value: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    """The columns of a role that has none, one or several."""
+    return (value,) if isinstance(value, str) else value or ()
+
+
+# Quoted text comes from the data, and is matched only so that it is passed over.
+_FLAG = re.compile(
+    r"""(?<!\w)(?:'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*")|(?<![\w/.-])--(?P<name>[a-z][a-z-]+)"""
+    r"(?: (?P<value>\d+|[.,](?= or |$)|(?:drop|mean|csv|dmy|mdy)\b))?"
+)
+
+
+def in_arguments(message: str) -> str:
+    """A message that names flags, for a caller in Python: --missing drop is missing='drop'."""
+
+    def argument(match: re.Match[str]) -> str:
+        name, value = match["name"], match["value"] or ""
+        if name is None:
+            return match[0]
+        return f"{name.replace('-', '_')}={value if value.isdigit() or not value else repr(value)}"
+
+    return _FLAG.sub(argument, message)
+
+
+@contextmanager
+def errors_in_arguments() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(in_arguments(str(error))) from None

@@ -86,9 +86,9 @@ def test_what_is_skipped_is_noted(read_text, spelling):
     assert len(read_text(SPELLINGS[spelling], target="label").notes) == 1
 
 
-def test_a_code_page_must_be_named(read_text):
-    with pytest.raises(InputError, match=r"line 2: byte 0xfc .*--encoding"):
-        read_text(CLEAN.encode("cp1252"))
+def test_a_code_page_other_than_the_western_must_be_named(read_text):
+    with pytest.raises(InputError, match=r"line 2: byte 0xcc .*--encoding"):
+        read_text("city,y\nМосква,1\nКазань,0\n".encode("cp1251"))
     assert read_text(CLEAN.encode("cp1252"), encoding="cp1252").schema == read_text(CLEAN).schema
 
 

@@ -15,9 +15,9 @@ from pqframe.io.coding.matrix import (
 from pqframe.io.dataset import Dataset
 from pqframe.io.formats.arrays import checked_text
 from pqframe.io.formats.rows import Rows
-from pqframe.io.options import Options
+from pqframe.io.options import TABLE_OPTIONS, Options
 from pqframe.io.schema import Schema
-from pqframe.io.text import listing, quoted
+from pqframe.io.text import flag, listing, quoted
 
 _SPARSE_PARTS = {
     "csr": ("data", "indices", "indptr"),
@@ -34,7 +34,7 @@ _VECTORS = {
 
 def read_archive(file: str, arrays: dict[str, np.ndarray], options: Options) -> Dataset:
     """X, or the parts that scipy.sparse.save_npz writes, with y, sample_weight and offset."""
-    options.refuse(f"{file}, which holds whole arrays", "drop", "categorical", "index_base")
+    options.refuse(f"{file}, which holds whole arrays", *TABLE_OPTIONS, "index_base")
     held = f"It holds {listing(arrays)}"
     X, notes = _take_matrix(file, arrays, held), []
     schema = options.schema
@@ -46,6 +46,10 @@ def read_archive(file: str, arrays: dict[str, np.ndarray], options: Options) -> 
     names: dict[str, Any] = {}
     for role, (option, usual) in _VECTORS.items():
         given, fitted = getattr(options, option), getattr(schema, option, None)
+        if isinstance(given, tuple):
+            raise InputError(
+                f"{file}: {flag(option)} takes one array, which may have several columns"
+            )
         name = given or (fitted if fitted in arrays else usual)
         if role == "target" and not options.labelled:
             continue
@@ -111,6 +115,8 @@ def _floats(where: str, array: np.ndarray) -> np.ndarray:
 
 
 def _vector(where: str, array: np.ndarray, rows: int, role: str) -> np.ndarray:
+    if role != "weight" and array.ndim == 2 and len(array) == rows and array.shape[1] > 1:
+        return _floats(where, array).astype(np.float64, copy=False)
     if array.shape not in ((rows,), (rows, 1)):
         raise InputError(f"{where}: expected {rows:,} values, but the shape is {array.shape}")
     if role == "target" and array.dtype.kind == "S":

@@ -14,10 +14,10 @@ from scipy import sparse
 from pqframe.errors import InputError
 from pqframe.io.coding.matrix import check_width, matrix_dataset, require_plain_columns
 from pqframe.io.dataset import Dataset
-from pqframe.io.formats.libsvm_parser import Parser
+from pqframe.io.formats.libsvm_parser import WEIGHT_ADVICE, Parser
 from pqframe.io.formats.rows import Rows
 from pqframe.io.formats.source import Source, open_source
-from pqframe.io.options import Options
+from pqframe.io.options import TABLE_OPTIONS, Options
 from pqframe.io.schema import Schema
 from pqframe.io.text import counted
 
@@ -82,16 +82,19 @@ def common_schema(
     return Schema(width=width, index_base=base)
 
 
-def read_libsvm(source: Source, encoding: str | None, options: Options) -> Dataset:
+def read_libsvm(source: Source, options: Options) -> Dataset:
     options.refuse(
         f"{source.name}, which is LIBSVM text and has no named columns",
-        *("target", "weight_column", "offset_column", "drop", "categorical"),
+        *("target", "weight_column", "offset_column", *TABLE_OPTIONS),
         *("delimiter", "decimal", "header_row"),
     )
-    shard = _parse(source, encoding)
+    shard = _parse(source, options.encoding)
     if options.schema is not None:
         require_plain_columns(source.name, options.schema)
-        base = _agreed_base(shard.extent, options.schema, options.index_base)
+        try:
+            base = _agreed_base(shard.extent, options.schema, options.index_base)
+        except InputError as error:
+            raise InputError(f"{error}{WEIGHT_ADVICE if shard.labels is None else ''}") from None
         return _dataset(shard, options.schema, base, options)
     schema = common_schema(
         [shard.extent], index_base=options.index_base, max_features=options.max_features
@@ -101,7 +104,7 @@ def read_libsvm(source: Source, encoding: str | None, options: Options) -> Datas
 
 def _parse(source: Source, encoding: str | None) -> Shard:
     parser = Parser(source.name)
-    parser.parse(source.utf8_blocks(source.encoding(encoding), check=False))
+    parser.parse(source.utf8_blocks(encoding, check=False))
     lines, indices = parser.arrays["lines"], parser.arrays["indices"]
     starts = np.append(0, parser.arrays["ends"])
     extent = Extent(source.name, lines.size, indices.size)
@@ -146,11 +149,15 @@ def _dataset(shard: Shard, schema: Schema, base: int, options: Options) -> Datas
     if options.labelled and shard.labels is not None:
         vectors["target"] = shard.labels
     elif options.labelled and options.schema is None and extent.rows:
-        raise InputError(f"{extent.file}, line {shard.lines[0]}: the row has no label")
+        raise InputError(
+            f"{extent.file}, line {shard.lines[0]}: the row has no label{WEIGHT_ADVICE}"
+        )
     if shard.labels is None and extent.rows and shard.lines[-1] - shard.lines[0] >= extent.rows:
         notes.append(
             "Skipped lines without pairs. To get a row of zeros, write a pair such as 1:0."
         )
+    if shard.labels is None and _may_be_weighted_labels(shard):
+        notes.append(f"Every row starts with index 0 or 1, read as a feature{WEIGHT_ADVICE}.")
     indices = np.subtract(shard.indices, base, out=shard.indices) if base else shard.indices
     width = max(schema.width, (extent.largest or 0) + 1 - base)
     X = sparse.csr_matrix((shard.values, indices, shard.starts), shape=(extent.rows, width))
@@ -163,3 +170,8 @@ def _dataset(shard: Shard, schema: Schema, base: int, options: Options) -> Datas
     X.has_canonical_format = True
     rows = Rows(extent.file, extent.rows, shard.lines)
     return matrix_dataset(rows, X, vectors, schema, options, notes)
+
+
+def _may_be_weighted_labels(shard: Shard) -> bool:
+    """Rows without labels that start with both 0: and 1: and with nothing else."""
+    return set(np.unique(shard.indices[shard.starts[:-1][np.diff(shard.starts) > 0]])) == {0, 1}

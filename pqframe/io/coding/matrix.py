@@ -12,7 +12,7 @@ from pqframe.io.dataset import Dataset
 from pqframe.io.formats.rows import Rows, refuse_where
 from pqframe.io.options import Options
 from pqframe.io.schema import MAX_WIDTH, Schema
-from pqframe.io.text import listing
+from pqframe.io.text import listing, names_in
 
 # A solver needs about 100 bytes a column, used or not, so a file has to earn its width.
 FREE_WIDTH = 5_000_000
@@ -37,6 +37,9 @@ def require_plain_columns(file: str, schema: Schema) -> None:
     """A matrix can stand in for a table only when the table held nothing but numbers."""
     if coded := [column.name for column in schema.columns or () if column.levels]:
         raise InputError(f"{file}: the model needs a table with the text columns {listing(coded)}")
+    coded = [column.name for column in schema.columns or () if column.indicator or column.dates]
+    if coded := coded + list(names_in(schema.exposure_column)):
+        raise InputError(f"{file}: the model needs a table with the columns {listing(coded)}")
 
 
 def matrix_dataset(
@@ -53,7 +56,10 @@ def matrix_dataset(
         raise InputError(f"{rows.file}: the model needs the offset {schema.offset_column!r}")
     gap_rows, gap_columns, gap_places = _find_gaps(rows, X, schema)
     first = f"feature {schema.feature_names[gap_columns[0]]}" if gap_rows.size else ""
-    gaps = vector_gaps(rows, vectors, {role: f"the {role}" for role in vectors}, fitting, notes)
+    titles = {role: f"the {role}" for role in vectors}
+    for role, vector in vectors.items():
+        check_vector(rows, role, vector, titles[role])
+    gaps = vector_gaps(rows, vectors, titles, options, notes)
     kept = rows_to_keep(rows, [Gaps(gap_rows, first, True), *gaps], options.policy, notes)
     if fitting:
         schema = attrs.evolve(schema, missing=options.policy)
@@ -72,40 +78,60 @@ def matrix_dataset(
     return dataset_of(X if kept.all() else X[kept], vectors, kept, schema, notes)
 
 
+def absent_rows(vector: np.ndarray) -> np.ndarray:
+    """A flag for each row of a target, weight or the like that lacks a value."""
+    absent = vector == "" if vector.dtype.kind in "UO" else np.isnan(vector)
+    return absent if absent.ndim == 1 else absent.any(axis=1)
+
+
+def check_vector(rows: Rows, role: str, vector: np.ndarray, title: str) -> None:
+    if vector.dtype.kind not in "UO":
+        infinite = np.isinf(vector) if vector.ndim == 1 else np.isinf(vector).any(axis=1)
+        refuse_where(rows, infinite, title, "the value is infinite")
+    if role == "weight":
+        refuse_where(rows, vector < 0, title, "a weight cannot be negative")
+    if role == "exposure":
+        refuse_where(rows, vector <= 0, title, "an exposure must be above zero")
+
+
 def vector_gaps(
     rows: Rows,
     vectors: dict[str, np.ndarray],
     titles: dict[str, str],
-    fitting: bool,
+    options: Options,
     notes: list[str],
 ) -> list[Gaps]:
-    """Check the target, weight and offset. Prediction removes those it can do without."""
+    """The gaps of the target, weight and the like. Prediction removes those it can do without."""
     gaps = []
     for role, vector in list(vectors.items()):
-        is_text = vector.dtype.kind in "UO"
-        absent = vector == "" if is_text else np.isnan(vector)
-        if not is_text:
-            refuse_where(rows, np.isinf(vector), titles[role], "the value is infinite")
-        if role == "weight":
-            refuse_where(rows, vector < 0, titles[role], "a weight cannot be negative")
-        if fitting or role == "offset":
+        absent = absent_rows(vector)
+        if options.schema is None or role in ("offset", "exposure"):
             gaps.append(Gaps(np.flatnonzero(absent), titles[role], False))
-        elif absent.any():
+        elif absent.all():
             del vectors[role]
-            if not absent.all():
-                place = rows.place(int(absent.argmax()))
-                notes.append(f"Ignored {titles[role]}, which has no value in {place}.")
+        elif absent.any() and not options.partial_target:
+            del vectors[role]
+            place = rows.place(int(absent.argmax()))
+            notes.append(f"Ignored {titles[role]}, which has no value in {place}.")
     return gaps
 
 
 def dataset_of(
     X: Any, vectors: dict[str, np.ndarray], kept: np.ndarray, schema: Schema, notes: list[str]
 ) -> Dataset:
-    y, weight, offset = (
-        vectors[role][kept] if role in vectors else None for role in ("target", "weight", "offset")
-    )
+    vectors = {role: vector[kept] for role, vector in vectors.items()}
+    offset = vectors.pop("offset", None)
+    if (exposure := vectors.pop("exposure", None)) is not None:
+        offset = np.log(exposure) if offset is None else (offset.T + np.log(exposure)).T
     return Dataset(
-        X=X, y=y, sample_weight=weight, offset=offset, kept=kept, schema=schema, notes=tuple(notes)
+        X=X,
+        y=vectors.pop("target", None),
+        sample_weight=vectors.pop("weight", None),
+        offset=offset,
+        kept=kept,
+        schema=schema,
+        notes=tuple(notes),
+        partitions=vectors,
     )
 
 

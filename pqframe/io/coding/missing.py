@@ -7,6 +7,7 @@ import numpy as np
 
 from pqframe.errors import InputError
 from pqframe.io.formats.rows import Rows
+from pqframe.io.problems import Problems
 from pqframe.io.text import counted
 
 
@@ -19,6 +20,15 @@ class Gaps:
     fillable: bool
 
 
+def report_gaps(rows: Rows, gaps: Sequence[Gaps], problems: Problems) -> None:
+    """What the policy "error" says: one problem for each column."""
+    for gap in sorted((gap for gap in gaps if gap.rows.size), key=lambda gap: gap.rows[0]):
+        others = f" ({gap.rows.size:,} are, in all)" if gap.rows.size > 1 else ""
+        fill = ", or --missing mean to fill them in" if gap.fillable else ""
+        cause = f"the value is missing{others}. Use --missing drop to leave such rows out{fill}"
+        problems.add(str(rows.error(gap.rows[0], gap.column, cause)))
+
+
 def rows_to_keep(rows: Rows, gaps: Sequence[Gaps], policy: str, notes: list[str]) -> np.ndarray:
     """Raise for, drop or announce the filling of missing values. The caller does the filling.
 
@@ -27,13 +37,9 @@ def rows_to_keep(rows: Rows, gaps: Sequence[Gaps], policy: str, notes: list[str]
     if rows.count == 0:
         raise InputError(f"{rows.file}: there are no data rows")
     gaps = [gap for gap in gaps if gap.rows.size]
-    if gaps and policy == "error":
-        first = min(gaps, key=lambda gap: gap.rows[0])
-        total = sum(gap.rows.size for gap in gaps)
-        others = f" ({total:,} are, in all)" if total > 1 else ""
-        fill = ", or --missing mean to fill them in" if first.fillable else ""
-        cause = f"the value is missing{others}. Use --missing drop to leave such rows out{fill}"
-        raise rows.error(first.rows[0], first.column, cause)
+    if policy == "error":
+        report_gaps(rows, gaps, problems := Problems())
+        problems.raise_any()
     kept = np.ones(rows.count, dtype=bool)
     for gap in gaps:
         if policy == "drop" or not gap.fillable:

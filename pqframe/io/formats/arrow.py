@@ -1,5 +1,8 @@
 """Columns that pyarrow holds, and Parquet files."""
 
+import re
+import sys
+from contextlib import suppress
 from types import ModuleType
 from typing import Any
 
@@ -9,10 +12,18 @@ import numpy as np
 from pqframe.errors import InputError, import_extra
 from pqframe.io.formats.rows import Rows
 from pqframe.io.formats.source import Source
-from pqframe.io.formats.table import Cells, NumberCells, ObjectCells, Table
+from pqframe.io.formats.table import (
+    Cells,
+    ChainedCells,
+    CodedCells,
+    NumberCells,
+    ObjectCells,
+    Table,
+)
 from pqframe.io.text import as_text
 
 _GAPS = ["", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "?"]
+_NAMELESS = re.compile(r"__index_level|__null_dask_index__$")
 
 
 def pyarrow(part: str = "") -> ModuleType:
@@ -25,9 +36,11 @@ class TextCells:
 
     text: Any
     categorical: bool = False
+    #: The decimal mark of text that was made from typed numbers, whatever the table's is.
+    mark: str | None = None
 
     def numbers(self, decimal: str) -> np.ndarray | None:
-        pa, compute = pyarrow(), pyarrow("compute")
+        pa, compute, decimal = pyarrow(), pyarrow("compute"), self.mark or decimal
         try:
             # A cast is slow to fail, so the first cells decide whether it is worth trying.
             self._cast(self.text[:16], decimal, pa, compute)
@@ -72,33 +85,78 @@ class _OtherCells:
         return ObjectCells(self.values.to_pylist()).distinct()
 
 
-def arrow_cells(column: Any) -> Cells:
+@attrs.frozen
+class _NumberCells:
+    """Joined into one array only on demand, so that the table is never held twice."""
+
+    values: Any
+    categorical: bool
+
+    def numbers(self, decimal: str) -> np.ndarray:
+        return NumberCells(self.values.to_numpy()).numbers(decimal)
+
+    def distinct(self) -> tuple[np.ndarray, list[str]]:
+        if self.values.null_count:  # NumPy would round long whole numbers to floats
+            return ObjectCells(self.values.to_pylist()).distinct()
+        return NumberCells(self.values.to_numpy()).distinct()
+
+
+def arrow_cells(column: Any, categorical: bool = False) -> Cells:
     pa = pyarrow()
-    kinds, categorical = pa.types, pa.types.is_dictionary(column.type)
-    if categorical:
-        column = column.cast(column.type.value_type)
-    elif kinds.is_integer(column.type) or kinds.is_floating(column.type):
-        return NumberCells(column.to_numpy())
-    if kinds.is_temporal(column.type) and not kinds.is_duration(column.type):
-        column = column.cast(pa.string())
+    kinds = pa.types
+    if kinds.is_dictionary(column.type):
+        chunks = column.chunks or [pa.array([], column.type)]
+        return ChainedCells([_dictionary_cells(chunk) for chunk in chunks])
+    if kinds.is_integer(column.type) or kinds.is_floating(column.type):
+        return _NumberCells(column, categorical)
+    if kinds.is_decimal(column.type):  # through text, which rounds correctly
+        return TextCells(column.cast(pa.string()), categorical, ".")
+    is_moment = kinds.is_temporal(column.type) and not kinds.is_duration(column.type)
+    if is_moment or str(column.type) == "string_view":
+        with suppress(pa.ArrowNotImplementedError):
+            column = column.cast(pa.large_string())
     if kinds.is_string(column.type) or kinds.is_large_string(column.type):
         return TextCells(column, categorical)
     if kinds.is_boolean(column.type):
-        return TextCells(pyarrow("compute").if_else(column, as_text(True), as_text(False)))
+        truths = pyarrow("compute").if_else(column, as_text(True), as_text(False))
+        return TextCells(truths, categorical)
     return _OtherCells(column, categorical)
+
+
+def _dictionary_cells(chunk: Any) -> Cells:
+    pa = pyarrow()
+    codes = chunk.indices.cast(pa.int32()).fill_null(-1).to_numpy()
+    return CodedCells(codes, arrow_cells(pa.chunked_array([chunk.dictionary])), True)
 
 
 def arrow_table(file: str, table: Any, decimal: str) -> Table:
     """pandas stores its row index as columns; those without a name are not data."""
-    places = [
-        p for p, name in enumerate(table.column_names) if not name.startswith("__index_level")
-    ]
+    index, categorical = _pandas_roles(table.schema)
+    kept = [pair for pair in enumerate(table.column_names) if not _NAMELESS.match(pair[1])]
+    names = [name for _, name in kept]
     return Table(
         Rows(file, table.num_rows),
-        [table.column_names[place] for place in places],
-        [arrow_cells(table.column(place)) for place in places],
+        names,
+        [arrow_cells(table.column(place), name in categorical) for place, name in kept],
         decimal=decimal,
+        index=[name for name in index if name in names],
     )
+
+
+def _pandas_roles(schema: Any) -> tuple[list[Any], set[str]]:
+    """The index, and the categories, which Parquet itself marks only if they are text."""
+    try:
+        record = schema.pandas_metadata
+        categorical = (c for c in record["columns"] if c["pandas_type"] == "categorical")
+        return list(record["index_columns"]), {column["field_name"] for column in categorical}
+    except (KeyError, TypeError, ValueError):
+        return [], set()
+
+
+def release_memory() -> None:
+    """Arrow keeps the memory of freed columns for itself, where NumPy cannot use it."""
+    if (pa := sys.modules.get("pyarrow")) is not None:
+        pa.default_memory_pool().release_unused()
 
 
 def read_parquet(source: Source, decimal: str) -> Table:

@@ -43,8 +43,12 @@ def find_decimal(file: str, columns: dict[str, Any], lines: np.ndarray, delimite
 
 def _contains(column: Any, marks: str) -> bool:
     compute = pyarrow("compute")
-    found = (compute.match_substring(chunk, mark) for chunk in column.chunks for mark in marks)
-    return any(flags.true_count for flags in found)
+    for chunk in column.chunks:
+        # A search of the raw bytes is far quicker, but they may hold more than the chunk's cells.
+        raw = bytes(chunk.buffers()[2] or b"")
+        if any(m.encode() in raw and compute.match_substring(chunk, m).true_count for m in marks):
+            return True
+    return False
 
 
 def _signs(column: Any) -> list[tuple[str, int, str]]:

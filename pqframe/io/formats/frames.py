@@ -1,12 +1,14 @@
 """pandas and Polars frames and Arrow tables as tables, without importing their libraries."""
 
+from contextlib import suppress
 from typing import Any
 
+import attrs
 import numpy as np
 
 from pqframe.io.formats.arrow import arrow_table
 from pqframe.io.formats.rows import Rows
-from pqframe.io.formats.table import Cells, NumberCells, ObjectCells, Table
+from pqframe.io.formats.table import Cells, CodedCells, MomentCells, NumberCells, ObjectCells, Table
 
 _NAME = "the data frame"
 
@@ -32,11 +34,37 @@ def _pandas_cells(series: Any) -> Cells:
         if isinstance(series.dtype, np.dtype):
             return NumberCells(series.to_numpy())
         return NumberCells(series.to_numpy(dtype=float, na_value=np.nan))
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind == "M":
+        return MomentCells(series.to_numpy())
+    if series.dtype != object:
+        with suppress(TypeError, NotImplementedError):  # Arrow's lists and records
+            codes, distinct = series.factorize()
+            return CodedCells(
+                codes.astype(np.int32),
+                ObjectCells(distinct.tolist()),
+                series.dtype.name == "category",
+            )
     values = np.where(series.isna().to_numpy(), np.array(None), series.astype(object).to_numpy())
-    return ObjectCells(values.tolist(), series.dtype.name == "category")
+    return ObjectCells(values.tolist())
 
 
 def _polars_cells(series: Any) -> Cells:
     if series.dtype.is_integer() or series.dtype.is_float():
         return NumberCells(series.to_numpy())
-    return ObjectCells(series.to_list(), str(series.dtype).startswith(("Categorical", "Enum")))
+    return _PolarsCells(series, str(series.dtype).startswith(("Categorical", "Enum")))
+
+
+@attrs.frozen
+class _PolarsCells:
+    """Python objects are made for one column at a time."""
+
+    series: Any
+    categorical: bool
+
+    def numbers(self, decimal: str) -> np.ndarray | None:
+        if str(self.series.dtype).startswith(("Decimal", "Object")):
+            return ObjectCells(self.series.to_list()).numbers(decimal)
+        return None
+
+    def distinct(self) -> tuple[np.ndarray, list[str]]:
+        return ObjectCells(self.series.to_list()).distinct()

@@ -13,8 +13,8 @@ import attrs
 
 from pqframe.errors import InputError
 from pqframe.io.formats.numbers import MISSING_NUMBER, parse_number
-from pqframe.io.options import Options
-from pqframe.io.text import counted, name_key, positions, quoted, tidy
+from pqframe.io.options import ROLES, Options
+from pqframe.io.text import counted, name_key, names_in, positions, quoted, split_names, tidy
 
 # In order of preference, because commas and spaces also occur inside numbers and text.
 DELIMITERS = "\t;|, "
@@ -198,7 +198,9 @@ def _find_header(sample: list[Record], width: int, options: Options) -> int | No
 
 def _wanted_names(options: Options, width: int) -> set[str]:
     """Names that only the header can hold: not "last" or the number of a column."""
-    names = [options.target, options.weight_column, options.offset_column, *options.drop]
+    names = [name for option in ROLES.values() for name in names_in(getattr(options, option))]
+    names += [part for name in names if "," in name for part in split_names(name)]
+    names += options.drop
     if options.schema is not None and options.schema.named:
         fitted = (column.name for column in options.schema.columns or ())
         names += [name for name in fitted if not _is_number(name)]

@@ -12,6 +12,10 @@ from pqframe.io.schema import MAX_WIDTH
 from pqframe.io.text import quoted
 
 MAX_LINE_BYTES = 128 << 20
+WEIGHT_ADVICE = (
+    ". If rows start with label:weight, as XGBoost and LightGBM write them, remove the weights, "
+    "or save the data as .npz with sample_weight"
+)
 
 # Each array's type in NumPy and in C, and the fewest bytes of text that add an item to it.
 _ARRAYS = {
@@ -63,7 +67,10 @@ class Parser:
             status = lib.pq_libsvm_parse(state, buffer, len(text))
         if status != lib.PQ_LIBSVM_OK:
             word = text[state.error_at : state.error_at + 200].split()[0].decode(errors="replace")
-            raise self._error(_cause(status, word, state.labelled))
+            before = text[: state.error_at].rstrip(b" \t")
+            is_first_pair = before[-1:] in (b"", b"\n", b"\r") and ":" in word
+            advice = WEIGHT_ADVICE if is_first_pair else ""
+            raise self._error(_cause(status, word, state.labelled) + advice)
         if state.unsorted:
             self._sort(first_row, first_entry)
 
@@ -71,6 +78,12 @@ class Parser:
         entries = slice(first_entry, self.state.entries)
         indices, values = self.arrays["indices"][entries], self.arrays["values"][entries]
         starts = np.append(0, self.arrays["ends"][first_row : self.state.rows] - first_entry)
+        advice = "" if self.state.labelled else WEIGHT_ADVICE
+        if advice and (row := _row_behind_a_label(indices, starts)) is not None:
+            line = self.arrays["lines"][first_row + row]
+            raise InputError(
+                f"{self.file}, line {line}: only the first pair is out of order{advice}"
+            )
         block = sparse.csr_matrix((values, indices, starts), shape=(len(starts) - 1, MAX_WIDTH))
         block.sort_indices()
         indices[:], values[:] = block.indices, block.data
@@ -78,10 +91,22 @@ class Parser:
         repeats = repeats[~np.isin(repeats, starts)]
         if repeats.size:
             line = self.arrays["lines"][first_row + np.searchsorted(starts, repeats[0]) - 1]
-            raise InputError(f"{self.file}, line {line}: index {indices[repeats[0]]} occurs twice")
+            raise InputError(
+                f"{self.file}, line {line}: index {indices[repeats[0]]} occurs twice{advice}"
+            )
 
     def _error(self, cause: str) -> InputError:
         return InputError(f"{self.file}, line {self.state.line + 1}: {cause}")
+
+
+def _row_behind_a_label(indices: np.ndarray, starts: np.ndarray) -> int | None:
+    """The first row that starts "1:w 0:v", if all start with 0 or 1 and are otherwise sorted."""
+    if not np.diff(starts).all() or (indices[starts[:-1]] > 1).any():
+        return None
+    falls = np.setdiff1d(np.flatnonzero(indices[1:] < indices[:-1]) + 1, starts)
+    if not falls.size or not np.isin(falls - 1, starts).all():
+        return None
+    return int(np.searchsorted(starts, falls[0])) - 1
 
 
 def _cause(status: int, word: str, labelled: bool) -> str:

@@ -1,4 +1,4 @@
-"""Bytes from a path, standard input or an open file: decompressed, and as UTF-8 if text."""
+"""Bytes from a path, a URL, standard input or an open file: decompressed, and as UTF-8 if text."""
 
 import bz2
 import codecs
@@ -11,9 +11,12 @@ import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import chain
 from typing import Any
 
 from pqframe.errors import InputError
+from pqframe.io.formats.paths import file_system, is_url
+from pqframe.io.formats.western import WesternEvidence
 
 # Ctrl-C is answered between blocks. At this size a block and its parsed rows stay in cache.
 BLOCK_BYTES = 1 << 17
@@ -39,6 +42,7 @@ class Source(io.RawIOBase):
 
     def __init__(self, name: str, stream: Any) -> None:
         self.name = name
+        self.notes: list[str] = []
         self._stream = stream
         self.head = b""
         while len(self.head) < HEAD_BYTES and (more := self._pull(HEAD_BYTES - len(self.head))):
@@ -84,23 +88,54 @@ class Source(io.RawIOBase):
                 return encoding
         return "utf-8"
 
-    def utf8_blocks(self, encoding: str, *, check: bool) -> Iterator[bytes]:
-        """The text as UTF-8. Without `check`, text that claims to be UTF-8 is passed on as is."""
+    def utf8_blocks(self, given: str | None, *, check: bool) -> Iterator[bytes]:
+        """The text as UTF-8. Without `check`, text that claims to be UTF-8 is passed on as is.
+
+        Unmarked text that stops being ASCII with a byte that is not UTF-8 may be Windows-1252.
+        """
+        encoding = self.encoding(given)
         if encoding == "utf-8" and not check:
             yield from self.blocks()
             return
         decoder = codecs.getincrementaldecoder(encoding)()
+        undecided = encoding == "utf-8" and given is None
         line = 1
         while True:
-            block = self.read(BLOCK_BYTES)
+            block, pending = self.read(BLOCK_BYTES), decoder.getstate()[0]
             try:
-                text = decoder.decode(block, final=not block).encode()
+                if undecided and not pending and block.isascii():
+                    text = block
+                else:
+                    text = decoder.decode(block, final=not block).encode()
+                    undecided = undecided and text.isascii()
             except UnicodeError as error:
-                raise self._undecodable(encoding, line, error) from None
+                refusal = self._undecodable(encoding, line, error)
+                is_first = (
+                    isinstance(error, UnicodeDecodeError) and error.object[: error.start].isascii()
+                )
+                if not (undecided and is_first):
+                    raise refusal from None
+                yield from self._western_blocks(pending + block, refusal)
+                return
             line += text.count(b"\n") or text.count(b"\r")
             yield text
             if not block:
                 return
+
+    def _western_blocks(self, first: bytes, refusal: InputError) -> Iterator[bytes]:
+        evidence = WesternEvidence()
+        for block in chain([first], self.blocks()):
+            evidence.add(block)
+            try:
+                yield block.decode("cp1252").encode()
+            except UnicodeDecodeError:
+                raise refusal from None
+        if not evidence.is_convincing():
+            raise refusal from None
+        self.notes.append(
+            "Read the text as Windows-1252, since it is not UTF-8. "
+            "If letters look wrong, name its encoding with --encoding."
+        )
 
     def _undecodable(self, encoding: str, line: int, error: UnicodeError) -> InputError:
         cause = "the text"
@@ -116,7 +151,7 @@ class Source(io.RawIOBase):
 
 @contextmanager
 def open_source(source: Any) -> Iterator[Source]:
-    """Open a path, "-" or a file object. Failures to read, now or later, become InputError."""
+    """Open a path, a URL, "-" or a file object. A failure, now or later, becomes InputError."""
     is_path = isinstance(source, str | bytes | os.PathLike)
     if not is_path and not hasattr(source, "read"):
         raise InputError(f"Expected a path, an open file or a data frame: {type(source).__name__}")
@@ -127,6 +162,9 @@ def open_source(source: Any) -> Iterator[Source]:
                 name, source = "standard input", getattr(sys.stdin, "buffer", sys.stdin)
                 if source is None:
                     raise InputError("standard input is closed")
+            elif is_path and is_url(name):
+                system, path = file_system(name)
+                source = stack.enter_context(system.open(path, "rb"))
             elif is_path:
                 source = stack.enter_context(open(os.path.expanduser(source), "rb"))
             opened = Source(name, source)
@@ -138,7 +176,9 @@ def open_source(source: Any) -> Iterator[Source]:
     except EOFError:
         raise InputError(f"{name}: the file is cut short") from None
     except (OSError, zlib.error, lzma.LZMAError) as error:
-        cause = getattr(error, "strerror", None) or f"the file is damaged ({error})"
+        plain = {FileNotFoundError: "No such file", PermissionError: "Permission denied"}
+        cause = getattr(error, "strerror", None) or plain.get(type(error))
+        cause = cause or f"the file is damaged ({error})"
         raise InputError(f"{name}: {cause}") from None
     except MemoryError:
         raise InputError(f"{name}: the data does not fit in memory") from None
