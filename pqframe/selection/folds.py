@@ -24,8 +24,11 @@ class Fold(NamedTuple):
     test: Indices
 
 
-def make_folds(folds: Any, sample: Sample, seed: int) -> list[Fold]:
-    """`folds` is a count, a label for each row, (train, test) pairs, or has `split(X, y)`."""
+def make_folds(folds: Any, sample: Sample, seed: int, *, keep_rare: bool = False) -> list[Fold]:
+    """`folds` is a count, a label for each row, (train, test) pairs, or has `split(X, y)`.
+
+    With `keep_rare`, a fold that would hold out the whole of a class trains on it instead.
+    """
     pairs: Iterable[Any]
     if isinstance(folds, numbers.Integral) and not isinstance(folds, bool):
         pairs = _by_label(_dealt(int(folds), sample, seed), sample.rows)
@@ -45,12 +48,22 @@ def make_folds(folds: Any, sample: Sample, seed: int) -> list[Fold]:
         if not hasattr(pair, "__len__") or len(pair) != 2:
             raise InputError(f"Fold {number} must be a pair: training rows and held-out rows.")
         fold = Fold(*(_checked_rows(rows, sample, number) for rows in pair))
+        if keep_rare and sample.codes is not None and len(fold.train):
+            fold = _with_every_class(fold, sample.codes, len(sample.classes))
         if len(fold.test):
             _check_training(fold.train, sample, number)
             made.append(fold)
     if not made:
         raise InputError("No fold holds out a row of positive weight.")
     return made
+
+
+def _with_every_class(fold: Fold, codes: Indices, count: int) -> Fold:
+    unseen = np.bincount(codes[fold.train], minlength=count) == 0
+    if not unseen.any():
+        return fold
+    moved = unseen[codes[fold.test]]
+    return Fold(np.sort(np.concatenate((fold.train, fold.test[moved]))), fold.test[~moved])
 
 
 def _dealt(count: int, sample: Sample, seed: int) -> Indices:

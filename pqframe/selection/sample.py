@@ -103,9 +103,14 @@ class DatafitSample(Sample):
     def _counts(self, rows: Indices) -> Indices:
         return np.bincount(rows, minlength=len(self.weights))
 
-    def solver(self, rows: Indices) -> Solver:
+    def solver(self, rows: Indices, columns: Indices | None = None, **changes: Any) -> Solver:
         weights = self._fit_weights * self._counts(rows)
-        return prepare(self.X, self.y, **self.options | {"sample_weight": weights})
+        X = self.X if columns is None else self.X[:, columns]
+        return prepare(X, self.y, **self.options | {"sample_weight": weights} | changes)
+
+    def subset(self, rows: Indices) -> RowsInMemory[Datafit]:
+        """These rows in ascending order, each once, and weighted by how often it is named."""
+        return self._weighted(self._counts(rows))[0]
 
     def _weighted(self, counts: Indices) -> tuple[RowsInMemory[Datafit], float]:
         """The rows that are counted, and their total weight."""
