@@ -13,13 +13,13 @@ from pqframe.contracts.protocols import (
     SmoothFunction,
     Subsolver,
 )
+from pqframe.contracts.regularizers import Face, Terms
 from pqframe.linalg.forms import DenseForm, DiagonalForm, LowRankForm, stiffen
 from pqframe.linalg.native import Array
 from pqframe.problem.composite import Point, Problem
 from pqframe.problem.domain import require_targets
 from pqframe.problem.penalty.base import Penalty
 from pqframe.problem.penalty.binding import TermsRegularizer
-from pqframe.problem.penalty.terms import Terms
 from pqframe.solver.setup import Method, Plan, Setup
 from pqframe.solver.step import Model, Retry, Step, Trial
 
@@ -29,6 +29,7 @@ __all__ = [
     "DenseForm",
     "DiagonalForm",
     "Driver",
+    "Face",
     "Form",
     "FormCapabilities",
     "Hessian",

@@ -13,6 +13,7 @@ import numpy as np
 
 from pqframe.linalg.native import Indices
 from pqframe.problem.composite import Point, Problem, State
+from pqframe.problem.null_space import dual_state
 from pqframe.problem.penalty.elementwise import ElementwisePenalty
 from pqframe.screening.working_set import WorkingSet
 from pqframe.stopping.records import Scan
@@ -62,7 +63,7 @@ class Screen:
                 self._last = None
             return columns, last
         lifted, least_lam = columns.lifted(point), 0.0
-        state = scope.smooth.dual_state(lifted, scope.penalty, noise) if for_dual else lifted.state
+        state = dual_state(scope, lifted, noise) if for_dual else lifted.state
         if scope is not columns.whole:
             multiple, rest = scope.smooth.slope_projection(state, self._proof.state)
             least_lam = max(multiple, rest / self._proof.radius) * self._proof.lam

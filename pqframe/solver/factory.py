@@ -3,8 +3,11 @@
 from pqframe.problem.composite import Point, Problem
 from pqframe.solver.interface import Solver
 from pqframe.solver.loop import PythonSolver
+from pqframe.solver.reweighted import ReweightedSolver
 from pqframe.solver.settings import Settings
 
 
 def make_solver(problem: Problem, null: Point, start: Point, settings: Settings) -> Solver:
-    return PythonSolver(problem, null, start, settings)
+    solver = PythonSolver(problem, null, start, settings)
+    concave = problem.penalty.concave
+    return solver if concave is None else ReweightedSolver(solver, concave)

@@ -4,6 +4,7 @@ from typing import Protocol
 
 from pqframe.linalg.native import Indices
 from pqframe.problem.composite import Point, Problem
+from pqframe.problem.penalty.base import Penalty
 from pqframe.solver.result import Result
 from pqframe.solver.settings import Settings
 
@@ -29,3 +30,19 @@ class Solver(Protocol):
 
     def support(self, result: Result) -> Indices:
         """Where the last run's coefficients, flattened, are not zero."""
+
+
+class SteerableSolver(Solver, Protocol):
+    """One that another solver can drive through a sequence of related problems."""
+
+    @property
+    def point(self) -> Point:
+        """Where the last run ended, as a point of the whole problem."""
+
+    def set_penalty(self, penalty: Penalty) -> None:
+        """Go on with another penalty of the same layout."""
+
+    def run(
+        self, lam: float, started: float | None = None, limits: Settings | None = None
+    ) -> Result:
+        """`limits` has a tolerance, limits and a callback for this run alone."""

@@ -11,6 +11,7 @@ from pqframe.problem.penalty.base import Penalty
 from pqframe.screening.shortlist import Screen
 from pqframe.screening.working_set import Revision, WorkingSet
 from pqframe.solver.assembly import Assembler
+from pqframe.solver.lam_max import lam_max
 from pqframe.solver.predictor import PathPredictor
 from pqframe.solver.recorder import Recorder, solution
 from pqframe.solver.result import Result, message_of
@@ -66,7 +67,7 @@ class PythonSolver:
         return positions[x[positions] != 0]
 
     def lam_max(self) -> float:
-        return self.problem.penalty.zeroing_lam(self.null.gradient)
+        return lam_max(self.problem, self.null, self.settings, PythonSolver)
 
     def run(
         self, lam: float, started: float | None = None, limits: Settings | None = None

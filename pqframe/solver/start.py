@@ -6,15 +6,14 @@ import attrs
 import numpy as np
 
 from pqframe.errors import InputError
-from pqframe.linalg.native import EPSILON, Array
+from pqframe.linalg.native import Array
 from pqframe.problem.composite import Point, Problem
+from pqframe.problem.null_space import fitted_null_space
 from pqframe.problem.penalty.elementwise import ElementwisePenalty
 from pqframe.problem.penalty.opaque import ProxPenalty
+from pqframe.solver.lam_max import fitted_exactly
 from pqframe.solver.loop import PythonSolver
 from pqframe.solver.settings import Settings
-
-# Newton's method needs about ten. This bounds the work where the free columns have no optimum.
-_MOST_NULL_ITERATIONS = 200
 
 
 def null_point(problem: Problem, settings: Settings | None = None) -> Point:
@@ -41,19 +40,7 @@ def null_point(problem: Problem, settings: Settings | None = None) -> Point:
     point = _finite(part.evaluate(x[kept]))
     point = _bracketed(part, point) if layout.lead == 1 else point
     scale = part.smooth.gradient_scale(point)
-    if np.abs(point.gradient * part.smooth.units).max(initial=0) > 128 * EPSILON * scale:
-        exact = Settings.of(
-            {},
-            method="auto:working_sets=false",
-            tol=0.0,
-            max_iter=_MOST_NULL_ITERATIONS,
-            time_limit=settings.time_left() if settings else None,
-        )
-        solver = PythonSolver(part, point, point, exact)
-        result = solver.run(0.0)
-        if result.status == "interrupted":
-            raise KeyboardInterrupt
-        point = solver.point
+    point = fitted_exactly(part, point, settings, PythonSolver)
     x[kept] = point.x
     null = problem.point(x, point.value, point.state)
     if scale < 1e-145 and null.gradient.any() and abs(null.value) < 1e-290:
@@ -86,7 +73,7 @@ def _finite(point: Point) -> Point:
 def first_point(problem: Problem, null: Point, x0: Array | None) -> Point:
     """x0, moved inside the regularizer's bounds; or the null point if f is not finite there."""
     if x0 is None:
-        return null
+        return fitted_null_space(problem, null)
     point = problem.evaluate(problem.penalty.at(0.0).prox(x0, 1.0))
     # From a start astronomically worse than none, as exp(z) can make it, Newton steps only crawl.
     hopeless = problem.rows and not problem.quadratic and point.value > 1e6 * (abs(null.value) + 1)

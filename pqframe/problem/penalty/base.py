@@ -2,16 +2,18 @@
 
 import functools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from pqframe.contracts.regularizers import Face, Terms
 from pqframe.linalg.descent import Schedule
 from pqframe.linalg.native import Array, Indices
 
 _intercepts = functools.cache(np.arange)
+_Entry = TypeVar("_Entry", np.float64, np.bool_)
 
 
 @attrs.frozen(eq=False)
@@ -27,7 +29,7 @@ class Layout:
     #: Per column, what turns a coordinate into the regularizer's argument. It differs from
     #: `unit` under `standardize`.
     argument: Array | None = None
-    #: The coefficients, flattened, that the loss asks to leave unpenalised.
+    #: The coefficients, flattened, to leave unpenalised. Only where there is no intercept.
     exempt: NDArray[np.bool_] | None = None
 
     @property
@@ -37,6 +39,16 @@ class Layout:
     @property
     def columns(self) -> int:
         return math.prod(self.shape) // self.outputs
+
+    @property
+    def by_feature(self) -> bool:
+        """Whether a column is one index of the first axis, and not one entry of a matrix."""
+        return self.shape[:1] == (self.columns,)
+
+    @property
+    def scale(self) -> float | Array:
+        """For each coefficient, what turns its coordinate into the regularizer's argument."""
+        return 1.0 if self.argument is None else np.repeat(self.argument, self.outputs)
 
     def coordinates(self, columns: Indices) -> Indices:
         """Where the intercepts and these columns are in the vector."""
@@ -53,7 +65,7 @@ class Layout:
         vector[self.lead :] = values if self.outputs == 1 else np.repeat(values, self.outputs)
         return vector
 
-    def by_column(self, values: Any) -> Any:
+    def by_column(self, values: NDArray[_Entry]) -> NDArray[_Entry]:
         """Per column, the largest of the values of its coordinates."""
         values = values[self.lead :]
         return values if self.outputs == 1 else values.reshape(-1, self.outputs).max(axis=1)
@@ -61,7 +73,7 @@ class Layout:
     def restricted(self, columns: Indices) -> "Layout":
         shape = (len(columns),) if self.outputs == 1 else (len(columns), self.outputs)
         unit, argument = (a if a is None else a[columns] for a in (self.unit, self.argument))
-        exempt = None if self.exempt is None else self.exempt[columns]
+        exempt = None if self.exempt is None else self.exempt[self.coordinates(columns)]
         return Layout(shape, self.lead, self.outputs, unit, argument, exempt)
 
 
@@ -73,6 +85,15 @@ class Measures(NamedTuple):
     factor: float
     conjugate: float
     slack: float
+
+
+class Reweightable(Protocol):
+    """A penalty that is not convex, on the engine's vector."""
+
+    def value(self, x: Array, lam: float) -> float: ...
+
+    def tangent(self, x: Array, lam: float) -> "Penalty":
+        """A convex penalty that, up to a constant, lies above this one and meets it at x."""
 
 
 class Penalty:
@@ -89,11 +110,20 @@ class Penalty:
     structured = False
     restrictable = False
     has_dual = False
+    #: Whether `face` works.
+    has_faces = False
+    #: The penalty that the user asked for, if this one is only a tangent to it.
+    concave: Reweightable | None = None
+
+    @property
+    def terms(self) -> Terms | None:
+        """Of an elementwise penalty: read-only arrays over the whole vector, without lam."""
+        return None
 
     def value(self, x: Array) -> float:
         raise NotImplementedError
 
-    def prox(self, v: Array, step: Any) -> Array:
+    def prox(self, v: Array, step: float | Array) -> Array:
         """`step` is a number, or an array that `admissible` would not change."""
         raise NotImplementedError
 
@@ -138,13 +168,32 @@ class Penalty:
         """The coordinates in which the gradient of a dual point must be exactly zero."""
         return self.unpenalised()
 
-    def zeroing_lam(self, gradient: Array) -> float:
-        """The least lam at which zero is optimal, given the gradient there.
+    def null_space(self, units: Array) -> Array | None:
+        """If it is constant along more than `free` coordinates, rows that span all of that.
+
+        Each has length 1 as a sum of column-scaled coordinates, so that the slope along it has no
+        more rounding than one entry of a column-scaled gradient.
+        """
+        return None
+
+    def limit(self) -> "Penalty | None":
+        """What it becomes as lam grows without bound: the indicator of its minimisers.
+
+        None if those are zero but for the intercepts and a declared null space.
+        """
+        raise NotImplementedError
+
+    def face(self, x: Array) -> Face:
+        """The region around x on which it is linear. The slopes include lam."""
+        raise NotImplementedError
+
+    def zeroing_lam(self, gradient: Array, x: Array | None = None) -> float:
+        """The least lam at which the null model x is optimal, given the gradient there.
 
         For a penalty that zeroes nothing, such as ridge, it is that of an L1 penalty instead.
         """
         raise NotImplementedError
 
-    def descend(self, form: Any, center: Array, gradient: Array, schedule: Schedule) -> Array:
+    def descend(self, form: object, center: Array, gradient: Array, schedule: Schedule) -> Array:
         """Coordinate descent on the model with this form."""
         raise NotImplementedError

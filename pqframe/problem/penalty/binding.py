@@ -4,20 +4,30 @@ from typing import Any
 
 import numpy as np
 
+from pqframe.contracts.regularizers import RegularizerCapabilities, Terms
 from pqframe.linalg.native import Array
 from pqframe.problem.penalty.base import Layout, Penalty
+from pqframe.problem.penalty.concave import Concave, first_tangent
 from pqframe.problem.penalty.elementwise import ElementwisePenalty
 from pqframe.problem.penalty.grouped import GroupPenalty
 from pqframe.problem.penalty.opaque import ProxPenalty
-from pqframe.problem.penalty.terms import Terms
 
 
 def bind_regularizer(regularizer: Any, layout: Layout) -> Penalty:
     """The regularizer at lam = 1."""
-    if hasattr(regularizer, "terms"):
-        terms = regularizer.terms(layout.shape)
-        return (ElementwisePenalty if terms.groups is None else GroupPenalty).of(terms, layout)
-    return ProxPenalty(regularizer, layout)
+    offers = RegularizerCapabilities.of(regularizer)
+    if offers.for_shape:
+        regularizer = offers.for_shape(layout.shape)
+        offers = RegularizerCapabilities.of(regularizer)
+    if offers.terms:
+        return _of_terms(offers.terms(layout.shape), layout)
+    if offers.majorant:
+        return first_tangent(Concave(regularizer.value, offers.majorant, layout))
+    return ProxPenalty.of(regularizer, offers, layout)
+
+
+def _of_terms(terms: Terms, layout: Layout) -> Penalty:
+    return (ElementwisePenalty if terms.groups is None else GroupPenalty).of(terms, layout)
 
 
 class TermsRegularizer:
@@ -28,9 +38,9 @@ class TermsRegularizer:
         raise NotImplementedError
 
     def value(self, x: Array) -> float:
-        return bind_regularizer(self, Layout(np.shape(x))).value(np.ravel(x))
+        return _of_terms(self.terms(np.shape(x)), Layout(np.shape(x))).value(np.ravel(x))
 
-    def prox(self, v: Array, step: Any) -> Array:
-        penalty = bind_regularizer(self, Layout(np.shape(v)))
+    def prox(self, v: Array, step: float | Array) -> Array:
+        penalty = _of_terms(self.terms(np.shape(v)), Layout(np.shape(v)))
         steps = np.ravel(step) if np.ndim(step) else step
         return penalty.prox(np.ravel(v).astype(np.float64), steps).reshape(np.shape(v))

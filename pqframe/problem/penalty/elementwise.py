@@ -1,16 +1,15 @@
 """Penalties that are a sum over coordinates: L1, ridge, their mixtures, and bounds."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from pqframe._native import ffi, lib
+from pqframe.contracts.regularizers import Terms
 from pqframe.errors import InputError
 from pqframe.linalg.descent import Schedule, descend_terms
 from pqframe.linalg.native import EPSILON, NULL, Array, Indices, doubles, doubles_or_null, shaped
 from pqframe.problem.penalty.base import Layout, Measures, Penalty
-from pqframe.problem.penalty.terms import Terms, spread
+from pqframe.problem.penalty.terms import read_only, spread
 
 
 class ElementwisePenalty(Penalty):
@@ -30,15 +29,20 @@ class ElementwisePenalty(Penalty):
     ) -> None:
         self.layout, self.lam = layout, lam
         self.l1, self.l2, self.lower, self.upper = l1, l2, lower, upper
+        read_only(l1, l2, lower, upper)
         pointers = map(doubles_or_null, (l1, l2, lower, upper))
         self.struct = ffi.new("pq_terms *", (len(l1), lam, *pointers))
 
     @classmethod
     def of(cls, terms: Terms, layout: Layout) -> "ElementwisePenalty":
-        def vector(values: Any, name: str, lead: float, unit: Array | None, power: int) -> Array:
+        def vector(
+            values: ArrayLike, name: str, lead: float, unit: Array | None, power: int
+        ) -> Array:
             out = np.empty(layout.size)
             out[: layout.lead] = lead
-            out[layout.lead :] = spread(values, layout.shape, name)
+            out[layout.lead :] = (
+                values if isinstance(values, float) else spread(values, layout.shape, name)
+            )
             if unit is not None:
                 out[layout.lead :] *= np.repeat(unit, layout.outputs) ** power
             return out
@@ -73,6 +77,10 @@ class ElementwisePenalty(Penalty):
                 lower, upper = np.where(inward[0] <= inward[1], inward, (lower, upper))
         return cls(layout, 1.0, l1, l2, lower, upper)
 
+    @property
+    def terms(self) -> Terms:
+        return Terms(l1=self.l1, l2=self.l2, lower=self.lower, upper=self.upper)
+
     def at(self, lam: float) -> "ElementwisePenalty":
         other = ElementwisePenalty(self.layout, lam, self.l1, self.l2, self.lower, self.upper)
         other._unpenalised = self._unpenalised
@@ -90,7 +98,7 @@ class ElementwisePenalty(Penalty):
     def change(self, x: Array, u: Array) -> float:
         return lib.pq_terms_change(self.struct, doubles(x), doubles(u))
 
-    def prox(self, v: Array, step: Any) -> Array:
+    def prox(self, v: Array, step: float | Array) -> Array:
         threshold = (self.lam * self.l1) * step
         u = v - np.minimum(np.maximum(v, -threshold), threshold)
         if self.l2 is not None:
@@ -127,16 +135,31 @@ class ElementwisePenalty(Penalty):
         unbounded = np.isinf(self.lower) | np.isinf(self.upper)
         return free & unbounded & (x > self.lower) & (x < self.upper)
 
-    def zeroing_lam(self, gradient: Array) -> float:
-        pull = np.abs(gradient)
+    def limit(self) -> Penalty | None:
+        return pinned(self, self.lower, self.upper)
+
+    def zeroing_lam(self, gradient: Array, x: Array | None = None) -> float:
+        pull, weights = np.abs(gradient), self.l1
         if self.lower is not None and self.upper is not None:
-            pull *= np.where(gradient < 0, self.upper > 0, self.lower < 0)
-        weights = self.l1
-        if self.l2 is not None and not weights.any():
+            held = self.nearest_zero()
+            pull *= np.where(gradient < 0, self.upper > held, self.lower < held)
+            if self.l2 is not None:  # away from zero, ridge pulls too
+                weights = weights + self.l2 * np.abs(held)
+        if self.l2 is not None and not self.l1.any():
             weights = np.sqrt(self.l2)
         return float(
             np.divide(pull, weights, out=np.zeros(len(pull)), where=weights > 0).max(initial=0)
         )
 
-    def descend(self, form: Any, center: Array, gradient: Array, schedule: Schedule) -> Array:
+    def descend(self, form: object, center: Array, gradient: Array, schedule: Schedule) -> Array:
         return descend_terms(form, self.struct, center, gradient, schedule)
+
+
+def pinned(penalty: Penalty, lower: Array | None, upper: Array | None) -> Penalty | None:
+    """`Penalty.limit` for one that pulls each coordinate towards zero, or not at all."""
+    layout, free, held = penalty.layout, penalty.unpenalised(), penalty.nearest_zero()
+    if free.all() or not (free[layout.lead :].any() or held.any()):
+        return None
+    lower = np.where(free, -np.inf if lower is None else lower, held)
+    upper = np.where(free, np.inf if upper is None else upper, held)
+    return ElementwisePenalty(layout, 1.0, np.zeros(layout.size), None, lower, upper)

@@ -1,15 +1,15 @@
 """Penalties with a Euclidean norm for each group of coordinates, and perhaps an L1 term."""
 
 import copy
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pqframe._native import ffi, lib
+from pqframe.contracts.regularizers import Terms
 from pqframe.errors import InputError, PluginError
 from pqframe.linalg.descent import Schedule
-from pqframe.linalg.forms import DenseForm, DiagonalForm
+from pqframe.linalg.forms import DenseForm, DiagonalForm, LowRankForm
 from pqframe.linalg.native import (
     NULL,
     Array,
@@ -21,8 +21,8 @@ from pqframe.linalg.native import (
     succeeded,
 )
 from pqframe.problem.penalty.base import Layout, Measures, Penalty
-from pqframe.problem.penalty.elementwise import ElementwisePenalty
-from pqframe.problem.penalty.terms import Terms, spread
+from pqframe.problem.penalty.elementwise import ElementwisePenalty, pinned
+from pqframe.problem.penalty.terms import read_only, spread
 
 
 class GroupPenalty(Penalty):
@@ -38,7 +38,8 @@ class GroupPenalty(Penalty):
         self, layout: Layout, lam: float, labels: Indices, weights: Array, l1: Array, scale: Array
     ) -> None:
         self.layout = layout
-        self._labels, self._weights, self._l1, self._scale = labels, weights, l1, scale
+        self.labels, self.weights, self.l1, self.scale = labels, weights, l1, scale
+        read_only(labels, weights, l1, scale)
         members = np.argsort(labels, kind="stable")
         ordered = labels[members]
         edges = np.ones(len(labels) + 1, dtype=bool)
@@ -51,10 +52,10 @@ class GroupPenalty(Penalty):
         self._set_lam(lam)
 
     def _set_lam(self, lam: float) -> None:
-        self.lam, sizes = lam, (len(self._labels), self._count, self._largest)
-        self._struct = ffi.new("pq_groups *", (*sizes, lam, *self._buffers))
+        self.lam, sizes = lam, (len(self.labels), self._count, self._largest)
+        self.struct = ffi.new("pq_groups *", (*sizes, lam, *self._buffers))
 
-    def _scratch(self) -> Any:
+    def _scratch(self) -> object:
         return doubles(np.empty(3 * self._largest))
 
     @classmethod
@@ -68,8 +69,7 @@ class GroupPenalty(Penalty):
         if layout.exempt is not None:
             weights[layout.exempt] = 0
         scale = np.ones(size)
-        if layout.argument is not None:
-            scale[lead:] = np.repeat(layout.argument, layout.outputs)
+        scale[lead:] = layout.scale
         l1 = ElementwisePenalty.of(terms, layout).l1
         labels = np.where(weights > 0, np.pad(codes, (lead, 0)), np.arange(-size, 0))
         penalty = cls(layout, 1.0, labels, weights, l1, scale)
@@ -84,26 +84,26 @@ class GroupPenalty(Penalty):
 
     def restrict(self, columns: Indices) -> "GroupPenalty":
         kept = self.layout.coordinates(columns)
-        arrays = self._labels[kept], self._weights[kept], self._l1[kept], self._scale[kept]
+        arrays = self.labels[kept], self.weights[kept], self.l1[kept], self.scale[kept]
         return GroupPenalty(self.layout.restricted(columns), self.lam, *arrays)
 
     def complete(self, columns: Indices) -> Indices:
-        labels = self._labels[self.layout.lead :: self.layout.outputs]
+        labels = self.labels[self.layout.lead :: self.layout.outputs]
         missing = np.isin(labels, labels[columns])
         missing[columns] = False
         return np.concatenate((columns, np.flatnonzero(missing)))
 
     def value(self, x: Array) -> float:
-        x = shaped(x, self._l1.shape, "x")
-        return lib.pq_groups_change(self._struct, NULL, doubles(x), self._scratch())
+        x = shaped(x, self.l1.shape, "x")
+        return lib.pq_groups_change(self.struct, NULL, doubles(x), self._scratch())
 
     def change(self, x: Array, u: Array) -> float:
-        return lib.pq_groups_change(self._struct, doubles(x), doubles(u), self._scratch())
+        return lib.pq_groups_change(self.struct, doubles(x), doubles(u), self._scratch())
 
-    def prox(self, v: Array, step: Any) -> Array:
-        v, u = shaped(v, self._l1.shape, "v"), np.empty(len(self._l1))
+    def prox(self, v: Array, step: float | Array) -> Array:
+        v, u = shaped(v, self.l1.shape, "v"), np.empty(len(self.l1))
         steps = np.full(len(u), step, dtype=np.float64)
-        lib.pq_groups_prox(self._struct, doubles(v), doubles(steps), doubles(u), self._scratch())
+        lib.pq_groups_prox(self.struct, doubles(v), doubles(steps), doubles(u), self._scratch())
         return u
 
     def measure(
@@ -111,26 +111,30 @@ class GroupPenalty(Penalty):
     ) -> Measures:
         vectors = doubles(x), doubles(gradient), doubles(units)
         return lib.pq_groups_measure(
-            self._struct, *vectors, noise, doubles_or_null(scores), self._scratch()
+            self.struct, *vectors, noise, doubles_or_null(scores), self._scratch()
         )
 
     def unpenalised(self) -> NDArray[np.bool_]:
-        return (self._weights == 0) & (self._l1 == 0)
+        return (self.weights == 0) & (self.l1 == 0)
 
     def free(self, x: Array) -> NDArray[np.bool_]:
         return self.unpenalised() if self.lam else np.ones(len(x), dtype=bool)
 
-    def zeroing_lam(self, gradient: Array) -> float:
-        unit = self.at(1.0)
-        return lib.pq_groups_dual_norm(unit._struct, doubles(gradient), self._scratch())
+    def limit(self) -> Penalty | None:
+        return pinned(self, None, None)
 
-    def descend(self, form: Any, center: Array, gradient: Array, schedule: Schedule) -> Array:
+    def zeroing_lam(self, gradient: Array, x: Array | None = None) -> float:
+        unit = self.at(1.0)
+        return lib.pq_groups_dual_norm(unit.struct, doubles(gradient), self._scratch())
+
+    def descend(self, form: object, center: Array, gradient: Array, schedule: Schedule) -> Array:
+        assert isinstance(form, DenseForm | DiagonalForm | LowRankForm)
         buffers, rank = _storage(form, len(center))
         struct, left, call = ffi.new("pq_form *", (*buffers, rank)), schedule.sweeps, 0
         while True:
             u, plan = np.empty(len(center)), schedule.struct(left, call)
             left = lib.pq_descend_groups(
-                struct, self._struct, doubles(center), doubles(gradient), plan, doubles(u)
+                struct, self.struct, doubles(center), doubles(gradient), plan, doubles(u)
             )
             succeeded(left)
             # With a tolerance, one call's work is enough. A fixed budget is spent in instalments.
@@ -154,9 +158,9 @@ def _checked_groups(terms: Terms, layout: Layout) -> tuple[Indices, Array]:
     return codes, weights[codes] if weights.ndim else np.full(len(codes), weights)
 
 
-def _storage(form: Any, size: int) -> tuple[list[Any], int]:
+def _storage(form: DenseForm | DiagonalForm | LowRankForm, size: int) -> tuple[list[object], int]:
     """The fields of `pq_form`."""
-    arrays: list[Any]
+    arrays: list[Array | None]
     if isinstance(form, DenseForm):
         arrays, order, rank = [form.matrix, None, None, None], len(form.matrix), 0
     elif isinstance(form, DiagonalForm):

@@ -1,37 +1,14 @@
-"""The description of a regularizer that the C kernels understand."""
+"""Reading the entries of `Terms`."""
 
-from typing import Any
-
-import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pqframe.errors import InputError
+from pqframe.linalg.native import Array
 
 
-@attrs.frozen(kw_only=True, eq=False)
-class Terms:
-    """g(w) = sum_j l1_j |w_j| + l2_j w_j^2 / 2, on lower <= w <= upper.
-
-    Each is a number, or has an entry per feature, or one per coefficient. The bounds hold at
-    every lam, zero included.
-
-    `groups` numbers each feature's group from 0, and adds sum_g group_weights_g |w_g|_2. It goes
-    with `l1`, but not with `l2` or bounds.
-    """
-
-    l1: ArrayLike = 0.0
-    l2: ArrayLike | None = None
-    lower: ArrayLike | None = None
-    upper: ArrayLike | None = None
-    groups: ArrayLike | None = None
-    group_weights: ArrayLike = 1.0
-
-
-def spread(values: Any, shape: tuple[int, ...], name: str) -> Any:
-    """A number as it is, or a flat array with an entry for each coefficient."""
-    if isinstance(values, float):
-        return values
+def spread(values: ArrayLike, shape: tuple[int, ...], name: str) -> Array:
+    """A flat array with an entry for each coefficient. It may be a view of `values`."""
     array = np.asarray(values, dtype=np.float64)
     if array.ndim == 1 and shape and len(array) != shape[0]:
         raise InputError(
@@ -44,3 +21,10 @@ def spread(values: Any, shape: tuple[int, ...], name: str) -> Any:
             f"but the coefficients have shape {shape}."
         )
     return np.broadcast_to(array.T, shape[::-1]).T.ravel()
+
+
+def read_only(*arrays: np.ndarray | None) -> None:
+    """A penalty's arrays are shared by its copies, by C structs and by plugins."""
+    for array in arrays:
+        if array is not None:
+            array.flags.writeable = False
