@@ -1,7 +1,9 @@
 """The numerical routines behind the built-in parts, for any plugin that wants their speed."""
 
-from pqframe.linalg.blocks import BlockCholesky
-from pqframe.linalg.covariance import covariance_matrix
+import pkgutil
+from typing import Any
+
+from pqframe.linalg.blocks import BlockCholesky, square_product
 from pqframe.linalg.descent import Schedule
 from pqframe.linalg.dominance import largest_multiple
 from pqframe.linalg.fused import (
@@ -10,20 +12,51 @@ from pqframe.linalg.fused import (
     fused_squared,
     fused_squared_conjugate,
 )
-from pqframe.linalg.kronecker import KroneckerForm
+from pqframe.linalg.matrices import as_lines, as_matrix, is_sparse
 from pqframe.linalg.native import dot
+from pqframe.linalg.pattern import SymmetricPattern
+from pqframe.linalg.prox import sorted_l1_prox, total_variation_prox
 from pqframe.linalg.risk_sets import RiskSets
 
 __all__ = [
     "BlockCholesky",
-    "KroneckerForm",
+    "KroneckerForm",  # noqa: F822
     "RiskSets",
     "Schedule",
-    "covariance_matrix",
+    "SymmetricPattern",
+    "checked_matrix",
+    "covariance_matrix",  # noqa: F822
     "dot",
     "fused_logistic",
     "fused_logistic_conjugate",
     "fused_squared",
     "fused_squared_conjugate",
     "largest_multiple",
+    "sorted_l1_prox",
+    "square_product",
+    "total_variation_prox",
 ]
+
+# Public names whose code is a plugin's. They are looked up on first use, so the core runs without.
+_ALIASES = {
+    "KroneckerForm": "pqframe_plugins.logdet:KroneckerForm",
+    "covariance_matrix": "pqframe_plugins.logdet:covariance_matrix",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ALIASES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return pkgutil.resolve_name(_ALIASES[name])
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+def checked_matrix(X: Any) -> Any:
+    """A user's X as a float array, or as a CSR or CSC matrix whose indices are all in range."""
+    X = as_matrix(X)
+    if is_sparse(X) and 0 not in X.shape:
+        as_lines(X, 1)  # checks the indices, which SciPy would trust
+    return X

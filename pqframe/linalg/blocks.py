@@ -1,7 +1,8 @@
 """Symmetric matrices that fall apart into diagonal blocks, and their Cholesky factors."""
 
 import math
-from typing import Any
+from collections.abc import Callable
+from types import EllipsisType
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,7 @@ from pqframe.linalg.native import Array, Indices, doubles, int64s, shaped, succe
 WORK_PER_CALL = 1e9
 
 
-def _by_panels(kernel: Any, *matrices: Array) -> int:
+def _by_panels(kernel: Callable[..., int], *matrices: Array) -> int:
     """Run a kernel of csrc/api/square.h over all columns, until it returns something but zero."""
     size = len(matrices[0])
     most = lib.PQ_PANEL * (int(WORK_PER_CALL / (lib.PQ_PANEL * size**2)) + 1)
@@ -24,7 +25,7 @@ def _by_panels(kernel: Any, *matrices: Array) -> int:
     return 0
 
 
-def multiply(a: Array, b: Array) -> Array:
+def square_product(a: Array, b: Array) -> Array:
     """a @ b for square matrices, without waking the threads of BLAS."""
     out = np.empty((len(a), len(a)))
     _by_panels(lib.pq_square_multiply, *(shaped(m, out.shape, "A matrix") for m in (a, b)), out)
@@ -50,7 +51,7 @@ class BlockCholesky:
     def __init__(self, matrix: Array) -> None:
         matrix = shaped(matrix, (len(matrix), len(matrix)), "The matrix")
         self._diagonal = matrix.diagonal().copy()
-        self._factors: list[tuple[Any, Array]] = []
+        self._factors: list[tuple[tuple[Indices, ...] | EllipsisType, Array]] = []
         #: Minus infinity unless the matrix is positive definite.
         self.logdet = self._factorise(matrix) if (self._diagonal > 0).all() else -math.inf
 

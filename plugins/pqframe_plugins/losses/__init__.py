@@ -1,11 +1,11 @@
 """Losses: the smooth part f."""
 
 import pqframe
+from pqframe_plugins.logdet import LogDet
 from pqframe_plugins.losses.binomial import Binomial, BinomialProportions
 from pqframe_plugins.losses.cox import Cox
 from pqframe_plugins.losses.gamma import Gamma
 from pqframe_plugins.losses.huber import Huber
-from pqframe_plugins.losses.logdet import LogDet
 from pqframe_plugins.losses.logistic import Logistic
 from pqframe_plugins.losses.multinomial import Multinomial
 from pqframe_plugins.losses.negative_binomial import NegativeBinomial

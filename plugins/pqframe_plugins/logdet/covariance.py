@@ -1,12 +1,13 @@
 """From samples, or from a matrix that the user supplies, to a checked covariance matrix."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from pqframe.errors import InputError
-from pqframe.linalg.matrices import as_lines, as_matrix, is_sparse
-from pqframe.linalg.native import Array
+from pqframe import InputError
+from pqframe.kernels import checked_matrix
+from pqframe.parts import Array
 
 _LARGEST = 20_000  # variables; each of a dozen dense matrices is then 3 GB
 _ENTRIES_AT_ONCE = 2**22
@@ -19,16 +20,15 @@ def covariance_matrix(X: Any, *, given: bool, center: bool, correlation: bool) -
 
     A constant column has a variance of exactly zero, in a correlation matrix too.
     """
-    X = as_matrix(X)
+    X = checked_matrix(X)
     if 0 in X.shape:
         raise InputError(f"X has shape {X.shape}, but needs at least one row and one column.")
     if X.shape[1] > _LARGEST:
         raise InputError(f"X has {X.shape[1]:,} columns; a covariance may have {_LARGEST:,}.")
-    if is_sparse(X):
-        as_lines(X, 1)  # checks the indices, which SciPy would trust
+    if _is_sparse(X):
         X = X.tocsr().astype(np.float64)
         X.sum_duplicates()
-    if not np.isfinite(X.data if is_sparse(X) else (X.min(), X.max())).all():
+    if not np.isfinite(X.data if _is_sparse(X) else (X.min(), X.max())).all():
         raise InputError("X has NaN or infinite entries. Fill them in or drop their rows.")
     matrix, sizes = (_checked(X), np.ones(X.shape[1])) if given else _second_moments(X, center)
     varies = matrix.diagonal() > 0
@@ -46,10 +46,14 @@ def covariance_matrix(X: Any, *, given: bool, center: bool, correlation: bool) -
     return matrix
 
 
+def _is_sparse(X: object) -> bool:
+    return not isinstance(X, np.ndarray)
+
+
 def _checked(X: Any) -> Array:
     if X.shape[0] != X.shape[1]:
         raise InputError(f"A covariance matrix must be square, but X has shape {X.shape}.")
-    matrix = np.asarray(X.toarray() if is_sparse(X) else X, dtype=np.float64, order="C")
+    matrix = np.asarray(X.toarray() if _is_sparse(X) else X, dtype=np.float64, order="C")
     for j in np.flatnonzero(matrix.diagonal() < 0):
         raise InputError(f"The variance of column {j} is negative: {matrix[j, j]:g}.")
     deviations = np.sqrt(matrix.diagonal())
@@ -67,12 +71,12 @@ def _second_moments(X: Any, center: bool) -> tuple[Array, Array]:
     """Those of X / sizes, and the sizes: powers of two that keep the squares in range."""
     count, width = X.shape
     low, high = (
-        np.ravel(a.toarray() if is_sparse(a) else a).astype(np.float64)
+        np.ravel(a.toarray() if _is_sparse(a) else a).astype(np.float64)
         for a in (X.min(axis=0), X.max(axis=0))
     )
     sizes = np.ldexp(0.5, np.frexp(np.maximum(np.maximum(high, -low), 1e-300))[1])
     # A column that is mostly zeros has a small mean, so X'X - mean mean' does not cancel.
-    thin = is_sparse(X) and X.nnz <= count * width / 10
+    thin = _is_sparse(X) and X.nnz <= count * width / 10
     if thin and np.bincount(X.indices, minlength=1).max() <= count / 2:
         X.data /= sizes[X.indices]
         mean = np.ravel(X.sum(axis=0)) * (center / count)
@@ -81,11 +85,11 @@ def _second_moments(X: Any, center: bool) -> tuple[Array, Array]:
 
     from scipy.linalg.blas import dsyrk
 
-    def batches() -> Any:
+    def batches() -> Iterator[Array]:
         height = max(1, _ENTRIES_AT_ONCE // width)
         for start in range(0, count, height):
             rows = X[start : start + height]
-            yield (rows.toarray() if is_sparse(rows) else rows) / sizes
+            yield (rows.toarray() if _is_sparse(rows) else rows) / sizes
 
     mean = np.zeros(width)
     if center:

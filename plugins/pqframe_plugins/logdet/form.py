@@ -1,15 +1,11 @@
 """The Hessian of -log det, which is never formed, and coordinate descent on it."""
 
-from types import SimpleNamespace
-from typing import Any
-
 import attrs
 import numpy as np
 
-from pqframe.linalg.blocks import BlockCholesky, multiply
-from pqframe.linalg.descent import Schedule
-from pqframe.linalg.kronecker_descent import Descent
-from pqframe.linalg.native import Array, dot
+from pqframe.kernels import BlockCholesky, Schedule, dot, square_product
+from pqframe.parts import Array, Model, Setup
+from pqframe_plugins.logdet.descent import Descent, Entrywise
 
 # A step goes at most this share of the way to the edge of the positive definite matrices.
 _REACH = 0.8
@@ -34,7 +30,9 @@ class KroneckerForm:
     shift: float = attrs.field(default=0.0, kw_only=True)
 
     def matvec(self, v: Array) -> Array:
-        image = multiply(self.matrix, multiply(v.reshape(self.matrix.shape), self.matrix))
+        image = square_product(
+            self.matrix, square_product(v.reshape(self.matrix.shape), self.matrix)
+        )
         return self.scale / 2 * (image + image.T).ravel() + self.shift * v
 
     def diagonal(self) -> Array:
@@ -47,14 +45,15 @@ class KroneckerForm:
     def stiffened(self, scale: float, shift: float) -> "KroneckerForm":
         return attrs.evolve(self, scale=scale * self.scale, shift=scale * self.shift + shift)
 
-    def refusal(self, setup: Any) -> str | None:
-        if setup.problem.penalty.separable:
+    def refusal(self, setup: Setup) -> str | None:
+        if setup.problem.penalty.terms is not None:
             return None
         return "On a Kronecker form, the subsolver 'cd' needs a regularizer that is elementwise."
 
-    def descend(self, model: Any, schedule: Schedule) -> Array:
+    def descend(self, model: Model, schedule: Schedule) -> Array:
         """Sweeps find the signs; with `finish`, conjugate gradients then find the values."""
-        descent = Descent(self, model.center, model.gradient, model.penalty, schedule)
+        terms = Entrywise.of(model.penalty)
+        descent = Descent(self, model.center, model.gradient, terms, schedule)
         goal = None
         for sweep in range(1, schedule.sweeps + 1):
             moved = descent.sweep()
@@ -66,7 +65,7 @@ class KroneckerForm:
             if schedule.finish and sweep % _SWEEPS_PER_ROUND == 0:
                 if (
                     sweep == _SWEEPS_BEFORE_DUAL
-                    and (u := self._by_dual(model, schedule)) is not None
+                    and (u := self._by_dual(model, terms, schedule)) is not None
                 ):
                     return self._inside(model.center, u)
                 descent.polish(goal)
@@ -89,19 +88,19 @@ class KroneckerForm:
                 break
         return u if share == 1 else center + share * step.ravel()
 
-    def _by_dual(self, model: Any, schedule: Schedule) -> Array | None:
+    def _by_dual(self, model: Model, terms: Entrywise, schedule: Schedule) -> Array | None:
         """A point with most of the decrease that an L1 model allows, if its dual yields one.
 
         The dual is over subgradients z in a box, with the inverse form. It is well conditioned
         where the model is not: when W is nearly singular and few entries are zero.
         """
         penalty, center = model.penalty, self._symmetric(model.center)
-        plain = not self.shift and penalty.l2 is None and penalty.lower is None
+        plain = not self.shift and terms.l2 is None and terms.lower is None
         if not plain or np.count_nonzero(center) < _DENSE * len(center):
             return None
         dual = KroneckerForm(self.inverse, self.matrix, scale=1 / self.scale)
-        l1, gradient = penalty.lam * self._symmetric(penalty.l1), self._symmetric(model.gradient)
-        box = SimpleNamespace(lam=1.0, l1=np.zeros(len(l1)), l2=None, lower=-l1, upper=l1)
+        l1, gradient = self._symmetric(terms.l1), self._symmetric(model.gradient)
+        box = Entrywise(np.zeros(len(l1)), None, -l1, l1)
         z = np.where(center != 0, l1 * np.sign(center), np.clip(-gradient, -l1, l1))
         descent = Descent(dual, z, dual.matvec(gradient + z) - center, box, schedule)
         for _ in range(_MOST_ROUNDS):

@@ -1,32 +1,62 @@
 """Coordinate descent and conjugate gradients on a model with a Kronecker form."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pqframe._native import ffi
-from pqframe.linalg.blocks import components
-from pqframe.linalg.descent import Schedule
-from pqframe.linalg.native import Array, dot, doubles, shaped
-from pqframe.linalg.pattern import Pattern
+from pqframe import InputError
+from pqframe.kernels import Schedule, SymmetricPattern, dot
+from pqframe.parts import Array, Penalty
 
 _MOST_CONJUGATE_STEPS = 30
 _MOST_HALVINGS = 6
 
 
+class Kronecker(Protocol):
+    """H v = scale * matrix V matrix + shift * v."""
+
+    @property
+    def matrix(self) -> Array: ...
+    @property
+    def inverse(self) -> Array: ...
+    @property
+    def scale(self) -> float: ...
+    @property
+    def shift(self) -> float: ...
+
+
+class Entrywise(NamedTuple):
+    """The terms of an elementwise penalty, with lam multiplied in."""
+
+    l1: Array
+    l2: Array | None
+    lower: Array | None
+    upper: Array | None
+
+    @classmethod
+    def of(cls, penalty: Penalty) -> "Entrywise":
+        terms = penalty.terms
+        assert terms is not None
+        l2, lower, upper = (
+            None if a is None else np.asarray(a) for a in (terms.l2, terms.lower, terms.upper)
+        )
+        l2 = None if l2 is None else penalty.lam * l2
+        return cls(penalty.lam * np.asarray(terms.l1), l2, lower, upper)
+
+
 def _free_entries(
-    center: Array, gradient: Array, penalty: Any, matrix: Array, schedule: Schedule
+    center: Array, gradient: Array, penalty: Entrywise, matrix: Array, schedule: Schedule
 ) -> NDArray[np.bool_]:
     """The entries that may move: those that are not zero, and those that want to leave zero."""
     size = len(matrix)
     if not (schedule.free_only or schedule.finish):
         return np.ones((size, size), dtype=bool)
     free = center != 0
-    thresholds = penalty.lam * penalty.l1
+    thresholds = penalty.l1
     excess = np.abs(gradient) - thresholds
-    if penalty.lower is not None:
+    if penalty.lower is not None and penalty.upper is not None:
         excess[np.where(gradient > 0, penalty.lower, penalty.upper) == 0] = 0
     free |= thresholds == 0
     waiting = np.flatnonzero((excess > 0) & ~free)
@@ -47,22 +77,25 @@ class Descent:
     """The model on the entries that are non-zero or want to move, ordered by connected block."""
 
     def __init__(
-        self, form: Any, center: Array, gradient: Array, penalty: Any, schedule: Schedule
+        self,
+        form: Kronecker,
+        center: Array,
+        gradient: Array,
+        penalty: Entrywise,
+        schedule: Schedule,
     ) -> None:
         self._form, self._order = form, schedule.order
         self._rng = np.random.default_rng(schedule.seed)
         size = len(form.matrix)
-        center, gradient = (shaped(a, (size**2,), "x") for a in (center, gradient))
+        if not (form.matrix.shape == form.inverse.shape == (size, size) and len(center) == size**2):
+            raise InputError(
+                f"A Kronecker form on {len(center)} variables needs two square matrices with as "
+                f"many entries, but they have shapes {form.matrix.shape} and {form.inverse.shape}."
+            )
         free = _free_entries(center, gradient, penalty, form.matrix, schedule)
-        order, bounds = components(free | (form.matrix != 0))
-
-        def ordered(square: Any) -> Any:
-            return square.take(order, 0).take(order, 1) if len(bounds) > 2 else square
-
-        self._matrix: Array = ordered(shaped(form.matrix, free.shape, "The matrix"))
-        self._inverse: Array = ordered(shaped(form.inverse, free.shape, "The inverse"))
-        self._pattern = pattern = Pattern.of(ordered(free), bounds)
-        rows, columns = pattern.rows, pattern.columns
+        self._pattern = pattern = SymmetricPattern.of(free, form.matrix != 0)
+        self._matrix, self._inverse = pattern.ordered(form.matrix), pattern.ordered(form.inverse)
+        rows, columns, order = pattern.rows, pattern.columns, pattern.order
         self._entries = order[rows] * size + order[columns]
 
         def gathered(values: Array | None, default: float = 0.0) -> Array:
@@ -72,7 +105,7 @@ class Descent:
             return (values + values[pattern.mirrors]) / 2
 
         self._center, self._gradient = gathered(center), gathered(gradient)
-        self._l1, self._l2 = penalty.lam * gathered(penalty.l1), penalty.lam * gathered(penalty.l2)
+        self._l1, self._l2 = gathered(penalty.l1), gathered(penalty.l2)
         self._lower, self._upper = gathered(penalty.lower, -np.inf), gathered(penalty.upper, np.inf)
         on_diagonal = rows == columns
         variances = self._matrix.diagonal()
@@ -81,12 +114,6 @@ class Descent:
         self._curvature = self._bare + form.shift
         self._u: Array = np.clip(self._center, self._lower, self._upper)
         self._d: Array = self._u - self._center
-        terms = map(doubles, (self._l1, self._l2, self._lower, self._upper))
-        self._terms = ffi.new("pq_terms *", (len(rows), 1.0, *terms))
-        arrays = map(doubles, (self._center, self._gradient, self._curvature))
-        self._model = ffi.new(
-            "pq_kronecker_model *", (form.scale, form.shift, *arrays, self._terms)
-        )
 
     def solution(self) -> Array:
         u = np.zeros(self._matrix.size)
@@ -98,9 +125,18 @@ class Descent:
         return abs(dot(self._d, self._pattern.product(self._matrix, self._d))) ** 0.5
 
     def sweep(self) -> float:
-        return self._pattern.sweep(
-            self._matrix, self._model, self._order, self._rng, self._u, self._d
+        self._u, self._d, moved = self._pattern.sweep(
+            self._matrix,
+            self._u,
+            self._d,
+            scale=self._form.scale,
+            shift=self._form.shift,
+            model=(self._center, self._gradient, self._curvature),
+            terms=(self._l1, self._l2, self._lower, self._upper),
+            order=self._order,
+            rng=self._rng,
         )
+        return moved
 
     def polish(self, goal: float) -> None:
         """Move the entries at which the penalty is smooth, as far as it stays so."""

@@ -7,10 +7,13 @@ from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from pqframe import InputError
-from pqframe.kernels import BlockCholesky, KroneckerForm, covariance_matrix, dot
+from pqframe.kernels import BlockCholesky, dot
 from pqframe.parts import Array, options
+from pqframe_plugins.logdet.covariance import covariance_matrix
+from pqframe_plugins.logdet.form import KroneckerForm
 
 # An eigenvalue of a correlation matrix below this cannot be told from zero by a Newton step.
 _SINGULAR = 1e-12
@@ -72,7 +75,7 @@ class Likelihood:
         self.scales = np.outer(np.sqrt(variances), np.sqrt(variances))
         self.exempt = None if penalise_diagonal else np.eye(len(S), dtype=bool)
         self._latest = _Factored(self.start)
-        self._free: Any = None
+        self._free: NDArray[np.bool_] | None = None
         self._singular = False
 
     def _at(self, x: Array) -> _Factored:
@@ -97,10 +100,10 @@ class Likelihood:
     def conjugate(self, u: Array) -> float:
         return -len(u) - BlockCholesky(self.S - u).logdet
 
-    def unbounded(self, x: Array, growth: float, free: Any) -> str | None:
+    def unbounded(self, x: Array, growth: float, free: NDArray[np.bool_]) -> str | None:
         """F falls for ever along any semidefinite D where tr(S D) + penalty(D) is not positive."""
         rounding = _SINGULAR * float((self.scales.diagonal() * x.diagonal()).sum())
-        if not np.array_equal(free, self._free):
+        if self._free is None or not np.array_equal(free, self._free):
             self._free, self._singular = free, self._singular_where(free)
         if self._singular or dot(self.S, x) + growth <= rounding:
             return (
@@ -109,23 +112,23 @@ class Likelihood:
             )
         return None
 
-    def _singular_where(self, free: Any) -> bool:
+    def _singular_where(self, free: NDArray[np.bool_]) -> bool:
         """Whether S is singular on a group of variables among which nothing is penalised."""
         if (free.diagonal() & (self.S.diagonal() == 0)).any():
             return True
         linked = free & np.outer(free.diagonal(), free.diagonal())
-        members = np.flatnonzero(linked.sum(axis=1) > 1)
-        if not len(members) or self._definite(members):
+        members = np.flatnonzero(linked.sum(axis=1) > 1).tolist()
+        if not members or self._definite(members):
             return False
         return not all(map(self._definite, _cliques(linked)))
 
-    def _definite(self, members: Any) -> bool:
+    def _definite(self, members: list[int]) -> bool:
         block = np.ix_(members, members)
         correlation = self.S[block] / self.scales[block] - _SINGULAR * np.eye(len(members))
         return BlockCholesky(correlation).logdet > -math.inf
 
 
-def _cliques(linked: Any) -> Iterator[list[int]]:
+def _cliques(linked: NDArray[np.bool_]) -> Iterator[list[int]]:
     """Some maximal cliques of a graph, each grown greedily from an edge that none covers yet."""
     uncovered = np.triu(linked, 1)
     for first in np.tile(np.arange(len(linked)), _CLIQUES_PER_VERTEX):
