@@ -21,7 +21,7 @@ def _plan(*hessians: str) -> Plan:
     """Later choices serve parts that the user has named, and regularizers with only a prox."""
     return Plan(
         hessian=(*hessians, "identity"),
-        subsolver=("cd", "fista"),
+        subsolver=("cd", "active-set", "fista"),
         acceptance=("armijo", "strict"),
         driver="eta-relaxed",
     )
