@@ -32,7 +32,7 @@ def check(
     """
     import attrs
 
-    from pqframe import PointwiseLoss, create, testing
+    from pqframe import Datafit, create, testing
     from pqframe.testing.dispatch import named_kind
 
     kind = kind or named_kind(spec, "--kind")
@@ -42,7 +42,7 @@ def check(
         for name in given(reading):
             raise InputError(f"{flag(name)} needs a DATA file to read.")
     else:
-        labelled = kind != "loss" or isinstance(part, PointwiseLoss) or reading.target is not None
+        labelled = kind != "loss" or isinstance(part, Datafit) or reading.target is not None
         data = inputs.read_file(path, reading, labelled=labelled)
         arguments = {"X": data.X, "y": data.y}
     with terminal.LiveLine("Checking"):

@@ -18,7 +18,7 @@ from pqframe.linalg.native import Array
 from pqframe.linalg.operator import Operator
 from pqframe.problem import targets
 from pqframe.problem.coupled import CoupledRows
-from pqframe.problem.datafit import Datafit
+from pqframe.problem.datafit import Datafit, Targets
 from pqframe.problem.domain import TargetError
 from pqframe.problem.pointwise import PointwiseLoss
 from pqframe.problem.rows import LocalRows, Rows, RowsInMemory
@@ -161,18 +161,7 @@ def rows_under(
         repeated = np.repeat(shares, coded.shape[1])
         return TaskRows(design, loss, coded, shares, offset, entry_weights=repeated)
     offers = LossCapabilities.of(loss, warn=False)
-    if weights is None or (weights == 1).all():
-        if offers.prepare_weighted and not offers.prepare:
-            prepared = offers.prepare_weighted(coded, np.ones(len(coded)))
-        else:
-            prepared = loss.prepare(coded)
-    elif offers.prepare_weighted:
-        prepared = offers.prepare_weighted(coded, weights.copy())
-    else:
-        raise InputError(
-            f"{type(loss).__name__} takes no weights but 0 and 1, because it does not define "
-            "prepare_weighted(y, weights)."
-        )
+    prepared = prepared_targets(loss, offers, coded, weights)
     return CoupledRows(
         design,
         loss,
@@ -184,6 +173,22 @@ def rows_under(
         floor=float(offers.lower_bound(prepared)) if offers.lower_bound else None,
         outputs=targets.output_shape(loss, coded),
     )
+
+
+def prepared_targets(
+    loss: Datafit, offers: LossCapabilities, coded: Array, weights: Array | None
+) -> Targets:
+    """What the datafit's methods get as y."""
+    if weights is None or (weights == 1).all():
+        if offers.prepare or not offers.prepare_weighted:
+            return loss.prepare(coded)
+        weights = np.ones(len(coded))
+    if not offers.prepare_weighted:
+        raise InputError(
+            f"{type(loss).__name__} takes no weights but 0 and 1, because it does not define "
+            "prepare_weighted(y, weights)."
+        )
+    return offers.prepare_weighted(coded, weights.copy())
 
 
 def check_request(

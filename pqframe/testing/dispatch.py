@@ -10,12 +10,14 @@ from pqframe.contracts.capabilities import Capabilities, defines, title
 from pqframe.contracts.kinds import CAPABILITIES
 from pqframe.contracts.losses import FunctionCapabilities
 from pqframe.errors import InputError, did_you_mean
+from pqframe.problem.datafit import Datafit
 from pqframe.problem.pointwise import PointwiseLoss
 from pqframe.problem.targets import finite
 from pqframe.registry import specs
 from pqframe.solver.settings import non_negative
 from pqframe.testing import stepping
 from pqframe.testing.acceptance import check_acceptance
+from pqframe.testing.datafit import check_datafit
 from pqframe.testing.function import check_function, check_general_loss
 from pqframe.testing.hessian import check_hessian
 from pqframe.testing.pointwise import check_pointwise
@@ -42,10 +44,14 @@ _TELLS = {
 def _check_loss(checks: Checklist, loss: Any, sample: Sample) -> None:
     if isinstance(loss, PointwiseLoss):
         check_pointwise(checks, loss, sample)
+    elif isinstance(loss, Datafit):
+        check_datafit(checks, loss, sample)
     elif defines(loss, "bind"):
         check_general_loss(checks, loss, sample)
     else:
-        raise InputError(f"The loss {type(loss).__name__} must subclass pqframe.PointwiseLoss.")
+        raise InputError(
+            f"The loss {type(loss).__name__} must subclass pqframe.PointwiseLoss or pqframe.Datafit."
+        )
 
 
 _CHECKS = {
@@ -122,6 +128,8 @@ def _kind_of(part: Any) -> str | None:
     """None for a smooth function."""
     if isinstance(part, str):
         return named_kind(part, "kind=")
+    if issubclass(part if isinstance(part, type) else type(part), Datafit):
+        return "loss"
     if kinds := {kind for tell, kind in _TELLS.items() if defines(part, tell)}:
         return _only(kinds, part, "kind=")
     if not isinstance(part, type) and (callable(part) or defines(part, "gradient")):

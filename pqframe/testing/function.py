@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pqframe.contracts.capabilities import defines, member
 from pqframe.errors import InputError
 from pqframe.linalg.native import Array
 from pqframe.testing import forms
@@ -43,7 +44,7 @@ def check_general_loss(checks: Checklist, loss: Any, sample: Sample) -> None:
             except InputError as error:
                 reasons.append(error)
                 continue
-            if not hasattr(function, "start"):
+            if member(function, "start") is None:
                 raise Violation("The function from bind needs `start`, a point where it is finite.")
             bound.update(X=X, y=y, function=function)
             return f"The variable has shape {np.shape(function.start)}."
@@ -60,9 +61,9 @@ def check_general_loss(checks: Checklist, loss: Any, sample: Sample) -> None:
 
 
 def check_function(checks: Checklist, function: Any, start: Any, sample: Sample) -> None:
-    if not (hasattr(function, "value") and hasattr(function, "gradient")) and callable(function):
+    if not (defines(function, "value") and defines(function, "gradient")) and callable(function):
         function = _Paired(function)
-    trial = _Trial(function, np.array(start, dtype=np.float64), sample.rng)
+    trial = FunctionTrial(function, np.array(start, dtype=np.float64), sample.rng)
     if checks.run("calls", trial.calls) and checks.run("gradient", trial.gradient):
         checks.run("convexity", trial.convexity)
         checks.run("hessian", trial.hessian)
@@ -88,20 +89,24 @@ class _Paired:
         return self._pair(x)[1]
 
 
-class _Trial:
+class FunctionTrial:
     """A variable that starts symmetric, with a symmetric gradient, is only moved symmetrically."""
 
-    def __init__(self, function: Any, start: Array, rng: np.random.Generator) -> None:
+    def __init__(
+        self, function: Any, start: Array, rng: np.random.Generator, name: str = "x"
+    ) -> None:
+        """`name` is what messages call the variable."""
+        self.name = name
         self.function, self.start, self.rng = function, start, rng
         self.points, self.symmetric = [start], False
-        self.scales = getattr(function, "scales", 1.0)
+        self.scales = member(function, "scales", 1.0)
         self.size = 1.0
 
     def value(self, x: Array) -> float:
-        return float(call(self.function, "value", (), x=x))
+        return float(call(self.function, "value", (), **{self.name: x}))
 
     def slope(self, x: Array) -> Array:
-        return call(self.function, "gradient", x.shape, x=x)
+        return call(self.function, "gradient", x.shape, **{self.name: x})
 
     def direction(self, index: int | None = None) -> Array:
         """A random direction, or that of one flat coordinate."""
@@ -130,7 +135,7 @@ class _Trial:
             raise Violation("value and gradient must be finite at the starting point.")
         square = start.ndim == 2 and len(start) == len(start.T) > 1
         self.symmetric = square and all(np.allclose(a, a.T) for a in (start, slope))
-        if getattr(self.function, "symmetric", False) and start.size > 1 and not self.symmetric:
+        if member(self.function, "symmetric", False) and start.size > 1 and not self.symmetric:
             raise Violation("symmetric is True, but the start or its gradient is not symmetric.")
         for reach in (0.1, 0.5, 1.0, 3.0):
             move = reach * self.size * self.direction()
@@ -143,7 +148,9 @@ class _Trial:
             raise Violation("value is not finite around the starting point. Start further inside.")
         # The engine may ask for a gradient long after the value, with other points in between.
         if differs(self.slope(start), slope).any() or differs(self.value(start), value):
-            raise Violation("value or gradient depends on earlier calls, and not on x alone.")
+            raise Violation(
+                f"value or gradient depends on earlier calls, and not on {self.name} alone."
+            )
         moves = " Only symmetric matrices are tried." * self.symmetric
         return f"Shapes are right, inputs are not changed.{moves}"
 
@@ -159,7 +166,7 @@ class _Trial:
     def _slopes(self, x: Array, directions: list[Array]) -> tuple[int, str] | None:
         slope, three = self.slope(x), [self.along(self.value, x, d) for d in directions]
         found = self.compare([np.vdot(slope, d) for d in directions], np.transpose(three), 1e-6)
-        return found and (found[0], f"x = {shown(x)} {found[1]}")
+        return found and (found[0], f"{self.name} = {shown(x)} {found[1]}")
 
     def entry(self, index: int) -> str:
         return str([int(i) for i in np.unravel_index(index, self.start.shape)])
@@ -169,15 +176,20 @@ class _Trial:
             for b in [*self.points, *(a + t * self.size * self.direction() for t in (0.01, 0.3))]:
                 midpoint_convex(self.value, a, b)
 
-    def hessian(self) -> str:
-        if getattr(self.function, "quadratic", False):
+    def quadratic(self) -> None:
+        if member(self.function, "quadratic", False):
             a, b = self.points[0], self.points[-1]
             if differs(2 * self.slope((a + b) / 2), self.slope(a) + self.slope(b), 1e-6).any():
-                raise Violation("quadratic is True, but the gradient is not linear in x.")
+                raise Violation(
+                    f"quadratic is True, but the gradient is not linear in {self.name}."
+                )
+
+    def hessian(self) -> str:
+        self.quadratic()
         optional(self.function, "hessian", "It would unlock Newton steps.")
         for x in self.points[1:]:
             hessian, d = invoke(self.function, "hessian", x=x), self.direction()
-            if hasattr(hessian, "matvec"):
+            if defines(hessian, "matvec"):
                 product = call(hessian, "matvec", (x.size,), v=d.ravel())
             else:
                 matrix = numbers(hessian, (x.size, x.size), "hessian")
@@ -204,7 +216,7 @@ class _Trial:
 
     def conjugate(self) -> str:
         optional(self.function, "conjugate", "It would unlock the duality gap.")
-        values = np.array([self.value(x) for x in self.points])
+        values, name = np.array([self.value(x) for x in self.points]), self.name
         for own, x in enumerate(self.points):
             slope = self.slope(x)
             for u in (slope, 0.6 * slope, slope * (1 + 0.3 * self.direction() * self.scales)):
@@ -213,13 +225,15 @@ class _Trial:
                 slack = 1e-7 * (np.abs(products) + np.abs(values)) + 1e-12
                 if u is slope and not abs(claimed - bounds[own]) <= slack[own]:
                     raise Violation(
-                        f"conjugate(u) is {claimed:.7g} for u = gradient(x) at x = {shown(x)}. It "
-                        f"must equal u . x - value(x) = {bounds[own]:.7g} there (Fenchel-Young)."
+                        f"conjugate(u) is {claimed:.7g} for u = gradient({name}) at {name} = "
+                        f"{shown(x)}. It must equal u . {name} - value({name}) = "
+                        f"{bounds[own]:.7g} there (Fenchel-Young)."
                     )
                 if (claimed < bounds - slack).any():
                     raise Violation(
-                        f"conjugate(u) is {claimed:.7g} at u = {shown(u)}, but u . x - value(x) "
-                        f"reaches {bounds.max():.7g}. The conjugate is the supremum over x."
+                        f"conjugate(u) is {claimed:.7g} at u = {shown(u)}, but u . {name} - "
+                        f"value({name}) reaches {bounds.max():.7g}. The conjugate is the "
+                        f"supremum over {name}."
                     )
         return "The Fenchel-Young inequality holds, and is tight at the gradient."
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pqframe.contracts.losses import LossCapabilities
 from pqframe.errors import InputError
 from pqframe.linalg.native import Array
 from pqframe.problem.pointwise import PointwiseLoss, has_conjugate
@@ -55,7 +56,7 @@ class _Trial:
         return call(self.loss, method, shape, **first, y=self.y if y is None else y)
 
     def defines(self, method: str) -> bool:
-        return getattr(type(self.loss), method) is not getattr(PointwiseLoss, method)
+        return LossCapabilities.of(self.loss, warn=False).offers(method)
 
     def where(self, row: Any) -> str:
         return f"at z = {shown(self.z[row])}, y = {shown(self.y[row])}"
@@ -236,7 +237,9 @@ class _Trial:
             if given is None:
                 continue
             given, plain = (numbers(given, z.shape, "fused").T / weights).T, self.at(method, z)
-            wrong = differs(given, plain, 1e-7 if self.defines(method) else 1e-3)
+            wrong = differs(
+                given, plain, 1e-7 if method == "derivative" or self.defines(method) else 1e-3
+            )
             # At a kink, any curvature will do.
             if wrong.mean() > (0.05 if method == "curvature" else 0):
                 row = np.argwhere(wrong)[0, 0]

@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from pqframe.contracts.capabilities import member
 from pqframe.linalg.native import Array
 
 ROWS = 120
@@ -37,7 +38,7 @@ class Sample:
         if self.X is not None:
             return [(np.shape(self.X)[1],)]
         names = [f.name for f in attrs.fields(type(part))] if attrs.has(type(part)) else []
-        options = [getattr(part, name) for name in names] or getattr(part, "__dict__", {}).values()
+        options = [member(part, name) for name in names] or member(part, "__dict__", {}).values()
         return list(dict.fromkeys([*defaults, *(s for o in options for s in _suggested(o))]))
 
 
