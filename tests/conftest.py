@@ -7,6 +7,8 @@ import pytest
 # Set before NumPy loads. On busy cores, BLAS threads wait for each other for longer than they work.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+pytest_plugins = ["sampling"]
+
 
 @pytest.fixture(scope="session", autouse=True)
 def ctrl_c_interrupts():

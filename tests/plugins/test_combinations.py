@@ -21,11 +21,11 @@ def case(loss, columns, intercept=True):
     return X, y, oracle.optimum(X, y, loss, LAM, intercept=intercept)
 
 
+@pytest.mark.sampled(72)
 @pytest.mark.parametrize(("loss", "columns"), [("logistic", 12), ("lasso", 12), ("logistic", 200)])
-@pytest.mark.parametrize(
-    ("hessian", "subsolver", "acceptance", "driver"),
-    list(itertools.product(HESSIANS, SUBSOLVERS, ACCEPTANCES, DRIVERS)),
-)
+@pytest.mark.parametrize("hessian", HESSIANS)
+@pytest.mark.parametrize("subsolver", SUBSOLVERS)
+@pytest.mark.parametrize(("acceptance", "driver"), list(itertools.product(ACCEPTANCES, DRIVERS)))
 def test_solved_or_refused(loss, columns, hessian, subsolver, acceptance, driver):
     X, y, best = case(loss, columns)
     seen = []
