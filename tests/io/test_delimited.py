@@ -88,7 +88,7 @@ def test_what_is_skipped_is_noted(read_text, spelling):
 
 def test_a_code_page_other_than_the_western_must_be_named(read_text):
     with pytest.raises(InputError, match=r"line 2: byte 0xcc .*--encoding"):
-        read_text("city,y\nМосква,1\nКазань,0\n".encode("cp1251"))
+        read_text(b"city,y\n\xcc\xee\xf1\xea\xe2\xe0,1\n")  # Moscow, in cp1251
     assert read_text(CLEAN.encode("cp1252"), encoding="cp1252").schema == read_text(CLEAN).schema
 
 
