@@ -69,9 +69,9 @@ class _Trial:
         loss, reasons = self.loss, []
         if loss.labels not in (None, "binary", "multiclass"):
             raise Violation(f"labels must be None, 'binary' or 'multiclass', not {loss.labels!r}.")
-        for self.given in self._candidates():
+        for given in self._candidates():
             try:
-                self._adopt()
+                self._adopt(given)
             except (InputError, Violation) as error:
                 reasons.append(str(error))
             except Exception as error:  # without check_targets, y of another shape ends so
@@ -81,9 +81,9 @@ class _Trial:
         advice = " If it needs others, give data of your own." * (self.sample.y is None)
         raise Violation(f"It works on none of the targets tried. {reasons[0]}{advice}")
 
-    def _adopt(self) -> None:
-        """Take the `given` targets, and find a z inside the domain."""
-        loss = self.loss
+    def _adopt(self, given: NDArray[Any]) -> None:
+        """Take these targets, and find a z inside the domain."""
+        loss, self.given = self.loss, given
         classes = targets.find_classes(self.given) if loss.labels else None
         if loss.labels:
             targets.check_classes(loss, type(loss).__name__, classes)

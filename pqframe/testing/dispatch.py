@@ -50,7 +50,7 @@ def _check_loss(checks: Checklist, loss: Any, sample: Sample) -> None:
         check_general_loss(checks, loss, sample)
     else:
         raise InputError(
-            f"The loss {type(loss).__name__} must subclass pqframe.PointwiseLoss or pqframe.Datafit."
+            f"The loss {type(loss).__name__} must subclass pqframe.PointwiseLoss or Datafit."
         )
 
 
