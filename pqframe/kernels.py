@@ -17,12 +17,18 @@ from pqframe.linalg.native import dot
 from pqframe.linalg.pattern import SymmetricPattern
 from pqframe.linalg.prox import sorted_l1_prox, total_variation_prox
 from pqframe.linalg.risk_sets import RiskSets
+from pqframe.linalg.sparse_form import SparseForm
+from pqframe.problem.basis import OrthonormalProblem
+from pqframe.problem.sparse_hessian import SparseHessians
 
 __all__ = [
     "BlockCholesky",
     "KroneckerForm",  # noqa: F822
+    "OrthonormalProblem",
     "RiskSets",
     "Schedule",
+    "SparseForm",
+    "SparseHessians",
     "SymmetricPattern",
     "checked_matrix",
     "covariance_matrix",  # noqa: F822

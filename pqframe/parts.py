@@ -14,8 +14,9 @@ from pqframe.contracts.protocols import (
     Subsolver,
 )
 from pqframe.contracts.regularizers import Face, Terms
-from pqframe.linalg.forms import DenseForm, DiagonalForm, LowRankForm, stiffen
-from pqframe.linalg.native import Array
+from pqframe.linalg.forms import DenseForm, DiagonalForm, LowRankForm
+from pqframe.linalg.native import Array, Indices
+from pqframe.linalg.stiffening import stiffen
 from pqframe.problem.composite import Point, Problem
 from pqframe.problem.domain import require_targets
 from pqframe.problem.penalty.base import Penalty
@@ -34,6 +35,7 @@ __all__ = [
     "FormCapabilities",
     "Hessian",
     "HessianState",
+    "Indices",
     "Loss",
     "LowRankForm",
     "Method",

@@ -1,14 +1,16 @@
 """Comparing two quadratic forms, as Algorithm 5 must."""
 
-from typing import Any
-
 import numpy as np
 
+from pqframe.contracts.protocols import Form
 from pqframe.linalg.forms import DenseForm, DiagonalForm, LowRankForm
 from pqframe.linalg.native import Array
 
+# Two seeds whose ratios agree this well are multiples of each other, but for rounding.
+_SAME_RATIO = 1e-14
 
-def largest_multiple(form: Any, bound: Any, size: int) -> float:
+
+def largest_multiple(form: Form, bound: Form, size: int) -> float:
     """The largest s with s * form <= bound: their smallest generalised eigenvalue."""
     if form is bound:
         return 1.0
@@ -16,7 +18,7 @@ def largest_multiple(form: Any, bound: Any, size: int) -> float:
         return float((bound.entries / form.entries).min())
     if isinstance(form, LowRankForm) and isinstance(bound, LowRankForm):
         ratios = bound.seed / form.seed
-        if np.allclose(ratios, ratios[0], rtol=1e-14, atol=0):
+        if np.allclose(ratios, ratios[0], rtol=_SAME_RATIO, atol=0):
             return _low_rank_multiple(form, bound, float(ratios[0]))
     return _smallest_eigenvalue(_as_matrix(bound, size), _as_matrix(form, size))
 
@@ -36,7 +38,7 @@ def _low_rank_multiple(form: LowRankForm, bound: LowRankForm, ratio: float) -> f
     return min(smallest, ratio) if len(basis) < len(root) else smallest
 
 
-def _as_matrix(form: Any, size: int) -> Array:
+def _as_matrix(form: Form, size: int) -> Array:
     if isinstance(form, DenseForm):
         return form.matrix
     return np.array([form.matvec(unit) for unit in np.eye(size)])

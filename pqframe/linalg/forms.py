@@ -1,11 +1,8 @@
 """Quadratic forms: what a Hessian model hands out. They are never changed once made."""
 
-from typing import Any
-
 import numpy as np
 
 from pqframe._native import lib
-from pqframe.errors import InputError
 from pqframe.linalg.native import Array, doubles, int64s, shaped
 
 
@@ -103,24 +100,3 @@ class DenseForm:
         pair = (doubles(shaped(v, scratch.shape, "The pair")) for v in (step, change))
         lib.pq_bfgs_update(len(matrix), doubles(matrix), *pair, doubles(scratch))
         return DenseForm(matrix)
-
-
-class _StiffenedForm:
-    def __init__(self, form: Any, scale: float, shift: float) -> None:
-        self._form, self._scale, self._shift = form, scale, shift
-        if hasattr(form, "diagonal"):
-            self.diagonal = lambda: scale * form.diagonal() + shift
-
-    def matvec(self, v: Array) -> Array:
-        return self._scale * self._form.matvec(v) + self._shift * v
-
-
-def stiffen(form: Any, scale: float, shift: float = 0.0) -> Any:
-    """scale * form + shift * I, reusing the form's factors."""
-    if not (scale > 0 and shift >= 0):
-        raise InputError(f"Cannot stiffen a form by scale {scale} and shift {shift}.")
-    if scale == 1 and shift == 0:
-        return form
-    if hasattr(form, "stiffened"):
-        return form.stiffened(scale, shift)
-    return _StiffenedForm(form, scale, shift)

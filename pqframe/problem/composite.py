@@ -31,6 +31,8 @@ class Smooth:
     quadratic = restrictable = has_dual = has_hessian = has_diagonal = False
     #: Whether the Hessian costs a product with the data for each variable, and cannot be sampled.
     hessian_by_products = False
+    #: Whether f is a linear model whose columns are stored in this process.
+    stored_here = False
     classes: Any = None
 
     def evaluate(self, x: Array) -> tuple[float, State]:
@@ -65,6 +67,10 @@ class Smooth:
         """An a and an e such that gradient(state) - a gradient(anchor), column-scaled, has no
         entry above e: here or in any other restriction. NaN if they are not known."""
         return math.nan, math.nan
+
+    def cancellation(self, x: Array, state: State) -> float:
+        """Above 1, the terms of the predictions cancel so far that plain sums would lose them."""
+        return 0.0
 
     def least_value(self, point: "Point") -> float:
         """What f would be at a perfect fit, if that is known not to be zero."""

@@ -54,9 +54,10 @@ def separates(model: Smooth, penalty: Penalty, point: Point, free: NDArray[np.bo
     ray = np.where(free, point.x, 0.0)
     length = np.abs(ray / model.units).max()
     margin = 1e-3 * abs(point.value)
-    return bool(length > 0) and _falls(
-        model, penalty, point.x, ray / length * 1e9, point.value, margin
-    )
+    if not length > 0:
+        return False
+    # Huge coefficients that cancel must still be multiplied, for the predictions to move far.
+    return _falls(model, penalty, point.x, ray * max(1e9 / length, 1e6), point.value, margin)
 
 
 def separates_some(

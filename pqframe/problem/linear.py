@@ -5,18 +5,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pqframe.linalg.centred import CentredColumns
+from pqframe.linalg.compensated import compensated_matvec
 from pqframe.linalg.design import Design
-from pqframe.linalg.native import Array, Indices, dot, shaped
+from pqframe.linalg.native import EPSILON, Array, Indices, dot, shaped
 from pqframe.problem import free
 from pqframe.problem.composite import Point, Smooth
 from pqframe.problem.conditioning import Columns
 from pqframe.problem.coupled import CoupledRows
+from pqframe.problem.datafit import Datafit
 from pqframe.problem.penalty.base import Layout, Penalty
 from pqframe.problem.pointwise import PointwiseLoss
 from pqframe.problem.rows import LocalRows, Rows, RowsInMemory, RowState
 
 # Near the optimum one or two Newton steps reach rounding error. Far from it no gap is needed yet.
 _MOST_DUAL_STEPS = 4
+# Terms this many times the size of their sum are added in twice the precision.
+_CANCELLING = 1e4
 
 
 class Stored(NamedTuple):
@@ -51,6 +56,7 @@ class LinearModel(Smooth):
         self.sparse, self.remote = rows.sparse, rows.remote
         self.quadratic, self.has_dual = rows.loss.quadratic, has_dual
         self.hessian_by_products = isinstance(rows, RowsInMemory) and rows.hessian_by_products
+        self.stored_here = isinstance(rows, RowsInMemory) and isinstance(rows.design, Design)
         self.units = columns.units
         self._free: Any = None
         self._bare: LinearModel | None = None  # the intercept alone, which is asked for often
@@ -63,6 +69,33 @@ class LinearModel(Smooth):
             return None
         per_row = rows.targets, rows.weights, rows.offset
         return Stored(rows.design, rows.loss, *per_row, columns.center, columns.multiplier)
+
+    @property
+    def local_rows(self) -> RowsInMemory[Datafit]:
+        """This and the next two need `stored_here`."""
+        assert isinstance(self._rows, RowsInMemory)
+        return self._rows
+
+    def centred_columns(self) -> CentredColumns:
+        rows, (center, multiplier) = (
+            self.local_rows,
+            (self._columns.center, self._columns.multiplier),
+        )
+        assert isinstance(rows.design, Design)
+        return CentredColumns(
+            rows.design,
+            int(self.layout.lead > 0),
+            np.zeros(rows.shape[1]) if center is None else center,
+            np.ones(rows.shape[1]) if multiplier is None else multiplier,
+            rows.weights,
+            self.units[:: self.layout.outputs],
+        )
+
+    def on(self, design: Design) -> "LinearModel":
+        """The same loss on other columns of unit size, with no intercept."""
+        layout = Layout((design.shape[1], *self.layout.shape[1:]), 0, self.layout.outputs)
+        columns = Columns(None, None, np.ones(layout.size))
+        return type(self)(self.local_rows.on(design), columns, layout, self.has_dual)
 
     def restrict(self, columns: Indices) -> "LinearModel":
         if not len(columns) and self._bare is not None:
@@ -97,10 +130,25 @@ class LinearModel(Smooth):
         return w, b if center is None else b - _combine(center, w)
 
     def evaluate(self, x: Array) -> tuple[float, Any]:
-        return self._rows.evaluate(*self._raw(x))
+        w, b = self._raw(x)
+        value, state = self._rows.evaluate(w, b)
+        if not self.cancellation(x, state) > 1:
+            return value, state
+        rows = self.local_rows
+        z = compensated_matvec(self.centred_columns().design, w, b)
+        return rows.at(z if rows.offset is None else z + rows.offset)
 
     def blend(self, x: Array, start: Any, end: Any, t: float) -> tuple[float, Any]:
-        return self._rows.blend(start, end, t)
+        value, state = self._rows.blend(start, end, t)
+        return self.evaluate(x) if self.cancellation(x, state) > 1 else (value, state)
+
+    def cancellation(self, x: Array, state: Any) -> float:
+        if not self.stored_here:
+            return 0.0
+        offset = self.local_rows.offset
+        z = state.z if offset is None else state.z - offset
+        terms = float(np.add.reduce(np.abs(x) / self.units))
+        return terms / (_CANCELLING * math.sqrt(dot(z, z) / len(z)) + EPSILON * terms + 1e-300)
 
     def gradient(self, state: Any) -> Array:
         total, sums = self._rows.slope_sums(state)

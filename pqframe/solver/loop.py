@@ -17,6 +17,7 @@ from pqframe.solver.recorder import Recorder, solution
 from pqframe.solver.result import Result, message_of
 from pqframe.solver.settings import Settings
 from pqframe.solver.step import Step
+from pqframe.stopping.collinear import Collinearity
 from pqframe.stopping.monitor import Monitor
 from pqframe.stopping.records import FullCheck, Scan, Verdict
 from pqframe.stopping.rounding import Rounding
@@ -33,6 +34,7 @@ class PythonSolver:
         self.problem, self.null, self.settings = problem, null, settings
         _ = null.gradient  # once, before `start` is copied for each lam
         self._rounding = Rounding.at(problem.smooth, null)
+        self._collinearity = Collinearity(problem.smooth, self._rounding.slope)
         self.start_from(start)
 
     def start_from(self, point: Point) -> None:
@@ -78,7 +80,9 @@ class PythonSolver:
         with np.errstate(all="ignore"):
             self._set_lam(lam)
             stop, tol = settings.method.stop, settings.tol
-            monitor = Monitor(self.problem, self.null, self._point, self._rounding, stop, tol)
+            monitor = Monitor(
+                self.problem, self.null, self._point, self._rounding, stop, tol, self._collinearity
+            )
             recorder = Recorder(settings, started, self._columns, self._point)
             try:
                 status, reason, verdict = self._iterate(monitor, recorder)

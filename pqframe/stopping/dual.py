@@ -21,6 +21,13 @@ def dual_value(
     if not measures.loose <= _ROUNDING_MARGIN * rounding.noise:
         return -math.inf
     dual = -whole.smooth.conjugate(scan.state, measures.factor) - measures.conjugate
+    if point.smooth.cancellation(point.x, point.state) > 1:  # the floor does not cover this
+        dual -= _ROUNDING_MARGIN * rounding.in_products(point)
+    return plausible(dual, point, rounding)
+
+
+def plausible(dual: float, point: Point, rounding: Rounding) -> float:
+    """The dual value, unless it is above the objective by more than rounding explains."""
     excess = dual - point.objective
     if excess <= 0:
         return dual

@@ -48,6 +48,8 @@ class FullCheck:
     #: A gap this small is rounding error.
     gap_floor: float
     rounding: Rounding
+    #: On nearly collinear columns, how far Newton's model says that F can still fall.
+    fall: float | None = None
 
 
 @attrs.frozen

@@ -104,6 +104,11 @@ class StationarityRule:
         return self._met(estimate.measures.violation, last.rounding, objectives)
 
     def verdict(self, check: FullCheck, objectives: Sequence[float]) -> Verdict:
+        if check.fall is not None:
+            allowed = self.tolerance.allowed_gap(
+                check.point.objective, check.rounding, check.gap_floor
+            )
+            return _STATIONARY if check.fall <= allowed else UNDECIDED
         return _STATIONARY if self._met(check.violation, check.rounding, objectives) else UNDECIDED
 
     def _met(self, violation: float, rounding: Rounding, objectives: Sequence[float]) -> bool:

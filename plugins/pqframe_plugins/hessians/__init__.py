@@ -6,6 +6,7 @@ from pqframe_plugins.hessians.identity import Identity
 from pqframe_plugins.hessians.lbfgs import LBFGS
 from pqframe_plugins.hessians.newton import Newton
 from pqframe_plugins.hessians.sampled_newton import SampledNewton
+from pqframe_plugins.hessians.sparse_newton import SparseNewton
 
 
 @pqframe.hookimpl
@@ -16,4 +17,5 @@ def pqframe_hessians() -> dict[str, type]:
         "lbfgs": LBFGS,
         "newton": Newton,
         "sampled-newton": SampledNewton,
+        "sparse-newton": SparseNewton,
     }

@@ -1,16 +1,16 @@
 """Limited-memory BFGS, in the diagonal-plus-low-rank form that coordinate descent needs."""
 
-from typing import Any
-
 import attrs
 import numpy as np
 
 from pqframe.kernels import dot
-from pqframe.parts import Array, LowRankForm, Point, Problem, options
+from pqframe.parts import Array, Indices, LowRankForm, Point, Problem, options
 from pqframe_plugins.hessians.floors import curvature_floor
 
 # The diagonal costs a pass over the data, so it is renewed only after F has moved by this share.
 _STALE = 0.02
+# The least entry of the seed, as a share of the usual one. It bounds the steps of rare columns.
+_FLOOR = 1e-4
 
 
 @attrs.frozen(kw_only=True)
@@ -59,7 +59,7 @@ class Pairs:
         moved = abs(point.value - self._measured_at) > _STALE * abs(point.value)
         if self._diagonal is None or (moved and not self._problem.quadratic):
             diagonal, squares = self._problem.hessian_diagonal(point), self._problem.scales**2
-            floor = curvature_floor(diagonal, squares, point, 1e-4)
+            floor = curvature_floor(diagonal, squares, point, _FLOOR)
             self._diagonal = np.maximum(diagonal, floor * squares)
             self._measured_at = point.value
         return self._diagonal
@@ -74,7 +74,7 @@ class Pairs:
         order.append(row)
         self._form = None
 
-    def carry(self, problem: Problem, kept: Any) -> None:
+    def carry(self, problem: Problem, kept: Indices) -> None:
         """New coordinates did not move, and their change in gradient is taken to be zero."""
         pairs = np.zeros((2, len(self._steps), problem.size))
         rows = [

@@ -1,20 +1,28 @@
-"""The default method."""
+"""The default method. docs/methods.md states its rule."""
 
 import attrs
 
+from pqframe.kernels import SparseHessians
 from pqframe.parts import Method, Plan, Problem, options
+from pqframe_plugins.methods.costs import Costs
 
-# Rough costs in nanoseconds. Only their ratios matter.
-_ENTRY = {False: 0.2, True: 0.5}  # reading one dense or sparse entry in a product
-_DENSE_PAIR, _SPARSE_PAIR = 0.025, 2.0  # one multiply-add of a Gram matrix
-_PACKING = {False: 0.3, True: 3.0}  # copying one entry for a Gram matrix
-_FACTOR = 0.08  # one multiply-add of a Cholesky factorisation
-_VARIABLE = 150  # L-BFGS and its subproblem, per variable
-_STEP, _BLOCK = 100_000, 60_000  # Python, per iteration and per Gram matrix
-_STEPS_SAVED = {False: 10, True: 5}  # by one Gram matrix; sparse columns are less correlated
-_ROWS_PER_COLUMN = 10
-_LONG_PATH = 100
-_LARGEST_GRAM, _LARGEST_SENT = 4000, 1500
+# L-BFGS steps that one Gram matrix saves. Sparse columns are less correlated.
+_DENSE_STEPS_SAVED, _SPARSE_STEPS_SAVED = 10, 5
+# The longer L-BFGS has already taken, the more is likely to be saved: this much for each step.
+_SAVED_PER_STEP = 0.25
+# The Gram matrix of a quadratic serves the rest of a path. Each earlier lam counts as some steps.
+_STEPS_PER_LAM, _LONG_PATH = 3, 100
+# Dense columns that are more than half as many as the rows are nearly singular.
+_NEARLY_SINGULAR = 3
+# The exact matrix of a quadratic ends the solve at once, so it is worth this many samples.
+_SAMPLES_PER_EXACT = 4
+# After this many iterations a solve is slow, and is expected to need some times as many again.
+_SLOW, _STILL_TO_COME = 50, 4
+# Variables: below the first a dense matrix is cheap, and beyond the others it is too large to
+# factorise, or to send.
+_SMALLEST_SPARSE, _LARGEST_GRAM, _LARGEST_SENT = 500, 4000, 1500
+# With fewer entries a variable than this, the usual L-BFGS model costs more than the data.
+_FEW_ENTRIES = 60
 
 
 def _plan(*hessians: str) -> Plan:
@@ -28,45 +36,48 @@ def _plan(*hessians: str) -> Plan:
 
 
 _NEWTON, _SAMPLED = _plan("newton", "lbfgs"), _plan("sampled-newton", "lbfgs")
+_SPARSE = _plan("sparse-newton", "lbfgs")
 _LBFGS, _SHORT_MEMORY = _plan("lbfgs"), _plan("lbfgs:memory=5")
 
 
 @attrs.frozen(kw_only=True)
 class Auto(Method):
-    """For each working set, a Gram matrix if it costs less than the L-BFGS steps that it saves."""
+    """For each working set, the exact Hessian if it costs less than the L-BFGS steps it saves."""
 
     working_sets: bool = options.flag(True)
     center: bool = options.flag(True)
 
     def plan(self, problem: Problem) -> Plan:
-        rows, size = problem.rows, problem.size
-        if rows and size > _LARGEST_GRAM and problem.entries < 60 * size and not problem.remote:
-            return _SHORT_MEMORY  # the model would cost more than the data
-        if not problem.has_hessian:
-            return _LBFGS
-        if not rows:
-            return _NEWTON
+        size = problem.size
+        if not problem.rows:
+            return _NEWTON if problem.has_hessian else _LBFGS
         if problem.remote:  # round trips cost more than any Gram matrix that is small to send
-            return _NEWTON if size <= _LARGEST_SENT else _LBFGS
-        outputs = problem.outputs
-        step = _STEP + (1 + outputs) * _ENTRY[problem.sparse] * problem.entries + _VARIABLE * size
-        per_row = _DENSE_PAIR * (size / outputs) ** 2 / 2
-        if problem.sparse:
-            per_row = min(per_row, _SPARSE_PAIR * (problem.entries / rows) ** 2)
-        per_row += _PACKING[problem.sparse] * problem.entries / rows
-        if outputs > 1:  # a Gram matrix, and some Python, for each pair of outputs
-            per_row = (per_row + _BLOCK / rows) * outputs * (outputs + 1) / 2
-        factor = _FACTOR * size**3 / 6 + 10 * size**2
-        exact = rows * per_row + factor
-        sampled = min(rows, _ROWS_PER_COLUMN * size) * per_row + factor
-        # The longer L-BFGS has already taken, the more a Gram matrix is likely to save.
-        # That of a quadratic serves the rest of a path too.
-        reuse = 3 * min(problem.solved, _LONG_PATH) if problem.quadratic else 0
-        saved = step * (_STEPS_SAVED[problem.sparse] + (problem.effort + reuse) / 4)
-        if 2 * size > rows and not problem.sparse:  # nearly singular, which L-BFGS takes badly
-            saved *= 3
-        if size > _LARGEST_GRAM or sampled > saved:
+            return _NEWTON if problem.has_hessian and size <= _LARGEST_SENT else _LBFGS
+        costs = Costs.of(problem)
+        if problem.effort >= _SLOW and _sparse_newton_pays(problem, costs):
+            return _SPARSE
+        if size > _LARGEST_GRAM:
+            return _SHORT_MEMORY if problem.entries < _FEW_ENTRIES * size else _LBFGS
+        saved = costs.step * _steps_saved(problem)
+        if not problem.has_hessian or costs.sampled > saved:
             return _LBFGS
-        if problem.quadratic:  # the exact matrix is computed once, and ends the solve at once
-            return _NEWTON if exact <= max(saved, 4 * sampled) else _SAMPLED
-        return _NEWTON if exact <= step else _SAMPLED
+        limit = max(saved, _SAMPLES_PER_EXACT * costs.sampled) if problem.quadratic else costs.step
+        return _NEWTON if costs.exact <= limit else _SAMPLED
+
+
+def _steps_saved(problem: Problem) -> float:
+    reuse = _STEPS_PER_LAM * min(problem.solved, _LONG_PATH) if problem.quadratic else 0
+    steps = _SAVED_PER_STEP * (problem.effort + reuse)
+    if problem.sparse:
+        return _SPARSE_STEPS_SAVED + steps
+    steps += _DENSE_STEPS_SAVED
+    if problem.effort >= _SLOW:
+        steps = max(steps, _STILL_TO_COME * problem.effort)
+    return steps * _NEARLY_SINGULAR if 2 * problem.size > problem.rows else steps
+
+
+def _sparse_newton_pays(problem: Problem, costs: Costs) -> bool:
+    elementwise = problem.penalty.structured and problem.penalty.separable
+    if not (elementwise and problem.size > _SMALLEST_SPARSE and SparseHessians.available(problem)):
+        return False
+    return costs.sparse(problem) <= _STILL_TO_COME * problem.effort * costs.step

@@ -1,7 +1,6 @@
 """How long an inexact subsolver runs at outer iteration k."""
 
 import math
-from typing import Any
 
 import attrs
 
@@ -10,9 +9,11 @@ from pqframe.parts import options
 
 _RULES = ("adaptive", "experiments", "theory")
 _MOST_ADAPTIVE = 2000
+# The paper's experiments add a pass after every few iterations, up to a limit.
+_ITERATIONS_PER_PASS, _MOST_IN_EXPERIMENTS = 3, 1000
 
 
-def _check_budget(_: object, __: object, value: Any) -> None:
+def _check_budget(_: object, __: object, value: object) -> None:
     if value not in _RULES and not (type(value) is int and value > 0):
         raise InputError(
             f"budget cannot be {value!r}. Give a count, or one of {', '.join(_RULES)}."
@@ -37,7 +38,7 @@ class Budgeted:
         if self.budget == "adaptive":
             return _MOST_ADAPTIVE
         if self.budget == "experiments":
-            return min(1000, k // 3) + 1
+            return min(_MOST_IN_EXPERIMENTS, k // _ITERATIONS_PER_PASS) + 1
         if self.budget == "theory":
             return max(1, math.ceil(k * math.log(k / self.ell) / math.log(1 / self.alpha)))
         return int(self.budget)

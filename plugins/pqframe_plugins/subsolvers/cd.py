@@ -2,9 +2,21 @@
 
 import attrs
 
-from pqframe.kernels import Schedule
-from pqframe.parts import Array, DenseForm, DiagonalForm, LowRankForm, Model, Setup, options
+from pqframe.kernels import Schedule, SparseForm
+from pqframe.parts import (
+    Array,
+    DenseForm,
+    DiagonalForm,
+    FormCapabilities,
+    LowRankForm,
+    Model,
+    Setup,
+    options,
+)
 from pqframe_plugins.subsolvers.budget import Budgeted
+
+# A model that is close to f's own Hessian repays a closer solve.
+_EXACT_TOLERANCE, _ROUGH_TOLERANCE = 1e-3, 0.1
 
 
 @attrs.frozen(kw_only=True)
@@ -22,18 +34,26 @@ class CoordinateDescent(Budgeted):
             return (
                 "The subsolver 'cd' needs a regularizer with terms, and this one has only a prox."
             )
-        if hasattr(setup.form, "descend"):
-            return setup.form.refusal(setup) if hasattr(setup.form, "refusal") else None
-        if not isinstance(setup.form, DenseForm | DiagonalForm | LowRankForm):
+        form = setup.form
+        if type(form) in (DenseForm, DiagonalForm, LowRankForm):
+            return None
+        if isinstance(form, SparseForm):
+            separable = setup.problem.penalty.separable
+            return None if separable else "On a sparse form, 'cd' needs an elementwise regularizer."
+        offers = FormCapabilities.of(form)
+        if offers.descend is not None:
+            return None if offers.refusal is None else offers.refusal(setup)
+        if not isinstance(form, DenseForm | DiagonalForm | LowRankForm):
             return "The subsolver 'cd' needs a diagonal, low-rank or dense form from the Hessian."
         return None
 
     def solve(self, model: Model) -> Array:
         adaptive, dense = self.budget == "adaptive", isinstance(model.form, DenseForm)
+        exact = dense or isinstance(model.form, SparseForm)
         schedule = Schedule(
             order=self.order,
             sweeps=self.passes(model.iteration),
-            tolerance=self.stop_at(1e-3 if dense else 0.1),
+            tolerance=self.stop_at(_EXACT_TOLERANCE if exact else _ROUGH_TOLERANCE),
             free_only=self.budget == "experiments" or (adaptive and not dense),
             finish=adaptive,
             seed=model.rng.bit_generator.random_raw() >> 1,

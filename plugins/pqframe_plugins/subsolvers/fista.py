@@ -6,8 +6,13 @@ import attrs
 import numpy as np
 
 from pqframe.kernels import dot
-from pqframe.parts import Array, Model
+from pqframe.parts import Array, FormCapabilities, Model
 from pqframe_plugins.subsolvers.budget import Budgeted
+
+# A pass costs a product with H, so the default is looser than for a dense form under `cd`.
+_TOLERANCE = 0.01
+# Curvature this far above the step's own is rounding, and no reason to backtrack.
+_ROUNDING = 1e-9
 
 
 @attrs.frozen(kw_only=True)
@@ -17,7 +22,7 @@ class Fista(Budgeted):
     def solve(self, model: Model) -> Array:
         form, penalty, center = model.form, model.penalty, model.center
         metric = penalty.admissible(_diagonal(model))
-        tolerance, first = self.stop_at(0.01), None
+        tolerance, first = self.stop_at(_TOLERANCE), None
         lipschitz, t = 1.0, 1.0
         # Each point travels with H times its distance from the center.
         u = y = center
@@ -29,7 +34,7 @@ class Fista(Budgeted):
                 move = new - y
                 move_image = np.asarray(form.matvec(move), dtype=np.float64)
                 length = dot(move, metric * move)
-                if not dot(move, move_image) > lipschitz * length * (1 + 1e-9) or not length:
+                if not dot(move, move_image) > lipschitz * length * (1 + _ROUNDING) or not length:
                     break
                 lipschitz *= 2
             new_image, moved = y_image + move_image, lipschitz**2 * length
@@ -48,8 +53,8 @@ class Fista(Budgeted):
 
 def _diagonal(model: Model) -> Array:
     """H's diagonal, or else its curvature along the gradient in every coordinate."""
-    if hasattr(model.form, "diagonal"):
-        diagonal = np.array(model.form.diagonal(), dtype=np.float64)
+    if (offered := FormCapabilities.of(model.form).diagonal) is not None:
+        diagonal = np.array(offered(), dtype=np.float64)
         if (diagonal > 0).all():
             return diagonal
     probe = model.gradient if model.gradient.any() else np.ones(len(model.center))
