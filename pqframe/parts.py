@@ -1,11 +1,10 @@
 """The contracts for writing a part: what it is given, and what it returns."""
 
 from pqframe.contracts import options
-from pqframe.contracts.forms import FormCapabilities
+from pqframe.contracts.forms import Form, FormCapabilities
 from pqframe.contracts.protocols import (
     Acceptance,
     Driver,
-    Form,
     Hessian,
     HessianState,
     Loss,

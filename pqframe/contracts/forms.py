@@ -13,6 +13,16 @@ if TYPE_CHECKING:
     from pqframe.linalg.native import Array, Indices
 
 
+class Form(Protocol):
+    """A symmetric positive definite H. Optional: `diagonal()`, which preconditions `fista`.
+
+    DiagonalForm, LowRankForm and DenseForm also get coordinate descent in C. Another form can
+    bring its own, as `descend(model, schedule)`, with an optional `refusal(setup)`.
+    """
+
+    def matvec(self, v: Array) -> Array: ...
+
+
 class Diagonal(Protocol):
     def __call__(self) -> Array:
         """That of H. It preconditions `fista`."""

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
     import numpy as np
 
+    from pqframe.contracts.forms import Form
     from pqframe.linalg.native import Array
     from pqframe.problem.composite import Point, Problem
     from pqframe.solver.setup import Setup
@@ -68,16 +69,6 @@ class Regularizer(Protocol):
 
     def prox(self, v: Array, step: Any) -> Array:
         """argmin_u g(u) + |u - v|^2 / (2 step). A step of 0 projects onto the domain."""
-
-
-class Form(Protocol):
-    """A symmetric positive definite H. Optional: `diagonal()`, which preconditions `fista`.
-
-    DiagonalForm, LowRankForm and DenseForm also get coordinate descent in C. Another form can
-    bring its own, as `descend(model, schedule)`, with an optional `refusal(setup)`.
-    """
-
-    def matvec(self, v: Array) -> Array: ...
 
 
 class HessianState(Protocol):

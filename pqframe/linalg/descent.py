@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from pqframe._native import ffi, lib
-from pqframe.contracts.protocols import Form
+from pqframe.contracts.forms import Form
 from pqframe.errors import PluginError
 from pqframe.linalg import interior_point
 from pqframe.linalg.coordinate_terms import CoordinateTerms

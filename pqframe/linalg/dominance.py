@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pqframe.contracts.protocols import Form
+from pqframe.contracts.forms import Form
 from pqframe.linalg.forms import DenseForm, DiagonalForm, LowRankForm
 from pqframe.linalg.native import Array
 

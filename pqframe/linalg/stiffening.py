@@ -5,8 +5,7 @@ from typing import Any
 
 import attrs
 
-from pqframe.contracts.forms import Descend, Diagonal, FormCapabilities
-from pqframe.contracts.protocols import Form
+from pqframe.contracts.forms import Descend, Diagonal, Form, FormCapabilities
 from pqframe.errors import InputError
 from pqframe.linalg.native import Array, dot
 
