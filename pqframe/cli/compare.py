@@ -53,7 +53,7 @@ def compare(
     inputs.check_options(problem, strength, run)
     outputs.check_data_outputs(files, plot=plot)
     data, arguments = inputs.load_problem(files, reading, problem)
-    with terminal.LiveLine("Solving") as line, inputs.errors_in_flags():
+    with terminal.LiveLine("Solving") as line, inputs.errors_in_flags(data):
         found = comparison.compare(
             data.X,
             data.y,

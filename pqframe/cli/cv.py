@@ -65,7 +65,11 @@ def cv(
     lams = inputs.grid_arguments(grid) | {"folds": folds, "metric": metric}
     outputs.check_data_outputs(files, output=output, plot=plot)
     data, arguments = inputs.load_problem(files, reading, problem)
-    with terminal.LiveLine("Solving") as line, inputs.errors_in_flags(), warnings.catch_warnings():
+    with (
+        terminal.LiveLine("Solving") as line,
+        inputs.errors_in_flags(data),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", GRID_END)  # a note says it below, in flags
         arguments |= lams | given(method, run)
         found = pqframe.cross_validate(data.X, data.y, progress=line.bar, **arguments)

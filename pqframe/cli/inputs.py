@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
 from pqframe.cli import shards, terminal
@@ -34,11 +34,18 @@ def in_flags(message: str) -> str:
 
 
 @contextmanager
-def errors_in_flags() -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(in_flags(str(error))) from error
+def errors_in_flags(data: Dataset | None = None) -> Iterator[None]:
+    """Given the `data`, a bad target is named by its line in the file."""
+    from pqframe.io.dataset import errors_in_rows
+    from pqframe.problem.domain import TargetError
+
+    with nullcontext() if data is None else errors_in_rows(data):
+        try:
+            yield
+        except TargetError:
+            raise
+        except InputError as error:
+            raise InputError(in_flags(str(error))) from error
 
 
 def check_options(*groups: Any) -> None:
@@ -76,22 +83,34 @@ def grid_arguments(grid: GridOptions) -> dict[str, Any]:
     return arguments
 
 
+def listed(texts: list[str]) -> list[str]:
+    """The items of a flag that may be repeated, or hold several between commas."""
+    from pqframe.io.text import split_names
+
+    return [item for text in texts for item in split_names(text)]
+
+
 def reader_options(options: FileOptions, **more: Any) -> Options:
     from pqframe.io.options import Options
-    from pqframe.io.text import split_names
 
     arguments = given(options) | more
     for name in arguments.keys() & {"drop", "categorical", "na_values"}:
-        arguments[name] = [item for text in arguments[name] for item in split_names(text)]
+        arguments[name] = listed(arguments[name])
     return Options(**arguments)
 
 
-def read_file(path: str, options: FileOptions, **more: Any) -> Dataset:
-    """Read a file, and pass on the reader's notes."""
+def reading_line(patterns: list[str]) -> terminal.LiveLine:
+    name = os.path.basename(patterns[0].rstrip("/"))
+    what = name if len(patterns) == 1 else f"{len(patterns):,} files"
+    return terminal.LiveLine("" if "-" in patterns else f"Reading {what}")
+
+
+def read_file(path: str | list[str], options: FileOptions, **more: Any) -> Dataset:
+    """Read a file or several, and pass on the reader's notes."""
     from pqframe.io.reader import as_dataset, load
 
     checked = reader_options(options, **more)
-    with terminal.LiveLine("" if path == "-" else f"Reading {os.path.basename(path)}"):
+    with reading_line([path] if isinstance(path, str) else path):
         data = as_dataset(load(path, checked), checked)
     terminal.tell("note", *data.notes)
     return data
@@ -116,34 +135,29 @@ def load_problem(
     patterns: Names, options: DataOptions, problem: ProblemOptions
 ) -> tuple[Dataset, dict[str, Any]]:
     """The data, and the keyword arguments that state the problem to `pqframe.solve`."""
-    from pqframe import PointwiseLoss, create
+    from pqframe import Datafit, create
+    from pqframe.contracts.losses import LossCapabilities
+    from pqframe.io.demo import demo_dataset
+    from pqframe.io.shapes import check_shapes
 
     loss = create("loss", problem.loss)
-    labelled = getattr(loss, "labelled", isinstance(loss, PointwiseLoss) or bool(options.target))
-    files = shards.local_files(patterns)
-    if not files:
-        from pqframe.io.demo import demo_dataset
-
+    offers = LossCapabilities.of(loss, warn=False)
+    labelled = offers.labelled
+    if labelled is None:
+        labelled = isinstance(loss, Datafit) or bool(options.target)
+    if patterns:
+        data = read_file(patterns, options, labelled=labelled)
+    else:
         for name in given(options):
             raise InputError(f"{flag(name)} needs a DATA file to read.")
         data = demo_dataset(loss, labelled)
         terminal.tell("note", *data.notes)
-    elif len(files) == 1:
-        data = read_file(files[0], options, labelled=labelled)
-    elif labelled:
-        data = shards.stacked(files, options)
-    else:
-        raise InputError(f"The loss {problem.loss!r} has no target, and takes only one DATA file.")
+    if isinstance(loss, Datafit):
+        terminal.tell("note", *check_shapes(data, loss, problem.loss))
     arguments = given(problem)
     arguments.update(sample_weight=data.sample_weight, offset=data.offset)
-    if problem.class_weight not in (None, "balanced") and getattr(loss, "labels", None):
+    if problem.class_weight not in (None, "balanced") and offers.labels:
         arguments["class_weight"] = class_weights(arguments["class_weight"], data.y)
-    wants_numbers = isinstance(loss, PointwiseLoss) and not loss.labels
-    if wants_numbers and data.y is not None and data.y.dtype.kind in "UO":
-        raise InputError(
-            f"The loss {problem.loss!r} needs a numeric target, but this one holds text such "
-            f"as {str(data.y[0])!r:.40}. Use --loss logistic or --loss multinomial."
-        )
     return data, arguments
 
 
@@ -154,7 +168,7 @@ def class_weights(text: str, y: Any) -> dict[Any, float]:
     """
     import numpy as np
 
-    from pqframe.io.model.metrics import label_codes
+    from pqframe.io.model.labels import label_codes
     from pqframe.io.text import as_text, listing
 
     item = re.compile(r"(.+?)=\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?:,|$)")

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
+from itertools import filterfalse
 from typing import TYPE_CHECKING, Any
 
 from pqframe.cli import terminal
 from pqframe.cli.options import ClusterOptions, Names, flag, given
-from pqframe.cli.shards import local_files
 from pqframe.cli.terminal import Exit
 from pqframe.errors import InputError
 
@@ -44,7 +44,19 @@ def check_outputs(inputs: Mapping[str, str | list[str] | None], **outputs: str |
 def check_data_outputs(
     patterns: Names, cluster: ClusterOptions | None = None, **outputs: str | None
 ) -> None:
-    check_outputs({"DATA": local_files(patterns, cluster)}, **outputs)
+    """Also refuses a pattern without a match, unless it is for a cluster's workers to expand."""
+    from pqframe.io.formats.paths import files_of, is_url
+
+    if cluster is None or cluster.scheduler is None:
+        for pattern in filterfalse(is_url, patterns or ()):
+            files_of(pattern)
+    check_outputs({"DATA": data_files(patterns)}, **outputs)
+
+
+def data_files(patterns: Names) -> list[str]:
+    from pqframe.io.formats.paths import local_paths
+
+    return [path for pattern in patterns or () for path in local_paths(pattern)]
 
 
 def _identity(path: str) -> object:

@@ -48,14 +48,13 @@ def path(
     with (
         inputs.opened_problem(files, reading, problem, cluster) as (data, arguments),
         terminal.LiveLine("Solving") as line,
-        inputs.errors_in_flags(),
+        inputs.errors_in_flags(data),
     ):
         arguments |= lams | given(method, run)
         found = pqframe.path(data.X, data.y, progress=line.bar, **arguments)
 
-    names = data.schema.feature_names
     delivery = outputs.Delivery(outputs.exit_status(found))
-    delivery.save("the coefficients", coefficients, lambda file: _save(found, names, file))
+    delivery.save("the coefficients", coefficients, lambda file: _save(found, data.schema, file))
     if as_json:
         points = [report_of(point) | {"intercept": point.intercept} for point in found]
         record = outputs.outcome(found) | {"parts": found[0].parts, "points": points}
@@ -90,25 +89,28 @@ def _plot(found: Any, schema: Any, file: str) -> None:
     outputs.save_plot(found.plot(names=names if len(names) == len(found[0].x) else None), file)
 
 
-def _save(found: Any, names: Any, file: str) -> None:
+def _save(found: Any, schema: Any, file: str) -> None:
     from pqframe.io.atomic import replacing
+    from pqframe.io.model.fitted import Model, output_names
     from pqframe.io.spreadsheet import csv_line
 
-    header = ["lam", "feature", "coefficient"]
-    if found[0].x.ndim == 2:
-        header.insert(2, "other_feature" if found[0].classes is None else "label")
-    rows = (row for point in found for row in _entries(point, names))
+    header, names, x = ["lam", "feature", "coefficient"], schema.feature_names, found[0].x
+    axes = [names if size == len(names) else range(size) for size in x.shape]
+    if x.ndim == 2:
+        model = Model.from_result(found[0], schema=schema)
+        nouns = {"multiclass": "label", "multitask": "target"}
+        header.insert(2, nouns.get(model.task, "other_feature"))
+        if model.task in nouns:
+            axes[1] = output_names(model) if model.classes is None else model.classes.tolist()
+    rows = (row for point in found for row in _entries(point, axes))
     with replacing(file) as stream:
         stream.writelines(csv_line(row).encode() for row in itertools.chain([header], rows))
 
 
-def _entries(point: Any, names: Any) -> Iterator[list[Any]]:
+def _entries(point: Any, axes: list[Any]) -> Iterator[list[Any]]:
     import numpy as np
 
     x = point.x
-    axes = [names if size == len(names) else range(size) for size in x.shape]
-    if x.ndim == 2 and point.classes is not None:
-        axes[1] = point.classes.tolist()
     for values, labels in ((np.array([point.intercept]), [["(intercept)"], *axes[1:]]), (x, axes)):
         for at in np.argwhere(values).tolist():
             place = (axis[index] for axis, index in zip(labels, at, strict=True))

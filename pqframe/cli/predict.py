@@ -1,22 +1,25 @@
 """`pqframe predict`."""
 
-import codecs
 import sys
-from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from pqframe.cli import inputs, outputs, terminal
-from pqframe.cli.options import AsJson, FileOptions, Text, output_option
+from pqframe.cli.options import AsJson, FileOptions, Names, Number, Text, output_option
 
-_BLOCK_ROWS = 20_000
+if TYPE_CHECKING:
+    from pqframe.io import Model
+    from pqframe.io.model.metrics import Quality
+
+# A larger confusion matrix does not fit on a screen. --json has it.
+_MOST_LABELS = 12
 
 
 def predict(
     *,
     model_path: Annotated[
-        str, typer.Argument(metavar="MODEL", help="A file from pqframe solve --output.")
+        str, typer.Argument(metavar="MODEL", help="A file from --output of a fit.")
     ],
     path: Annotated[
         str, typer.Argument(metavar="DATA", help="The rows to predict, or - for standard input.")
@@ -30,89 +33,90 @@ def predict(
     output: Annotated[
         Text, output_option("FILE", "Write the CSV here, not to stdout.", "--output", "-o")
     ] = None,
+    threshold: Annotated[
+        Number, output_option("P", "Predict the second label where its probability is above this.")
+    ] = None,
+    keep: Annotated[
+        Names, output_option("COLUMNS", "Copy these, such as an ID, to the predictions.")
+    ] = None,
     as_json: AsJson = False,
     reading: FileOptions,
 ) -> int:
     """Predict with a saved model.
 
-    If DATA has the target, also report accuracy and log-loss, or RMSE.
+    If DATA has the target, also report how good the predictions are.
     """
     from pqframe.io.atomic import replacing
-    from pqframe.io.model.fitted import Model, checked_kind, from_scores
+    from pqframe.io.model.fitted import Model, check_threshold, checked_kind
     from pqframe.io.model.metrics import measure
+    from pqframe.io.model.predictions import predict_rows
+    from pqframe.io.reader import load
 
     output = None if output == "-" else output
-    outputs.check_outputs({"MODEL": model_path, "DATA": path}, output=output)
+    outputs.check_outputs({"MODEL": model_path, "DATA": outputs.data_files([path])}, output=output)
     model = Model.load(model_path)
     kind = checked_kind(model, kind)
+    check_threshold(model, threshold)
     _warn_if_unfinished(model)
-    data = inputs.read_file(path, reading, schema=model.schema)
-    scores = model.predict(data, kind="scores")
-    predictions = from_scores(model, scores, kind)
-    metrics, notes = measure(model, scores, data)
-    terminal.tell("note", *notes)
-    if not data.kept.all():
+    options = inputs.reader_options(reading, schema=model.schema, partial_target=True)
+    with inputs.reading_line([path]):
+        copied = inputs.listed(keep or [])
+        found = predict_rows(model, load(path, options), options, kind, threshold, copied)
+    quality = measure(model, found.scores, found.data, threshold)
+    terminal.tell("note", *found.data.notes, *quality.notes)
+    if not found.data.kept.all():
         terminal.tell("note", "Dropped rows get empty predictions, so the rows still line up.")
 
-    header = _header(model, kind, predictions.ndim)
     if output is not None:
         with replacing(output) as file:
-            # Without the mark, Excel takes UTF-8 for a code page.
-            if model.classes is not None and not "".join(map(str, model.classes)).isascii():
-                file.write(codecs.BOM_UTF8)
-            file.writelines(text.encode() for text in _csv(header, predictions, data.kept))
-    facts = {"rows": len(scores)} | metrics
+            found.write_csv(file)
+    rows = len(found.scores)
     if as_json:
-        record: dict[str, Any] = facts | {"kind": kind, "labels": model.classes}
+        record = quality_record(model, kind, rows, quality)
         if output is None:
-            record["predictions"] = _by_row(predictions, data.kept, None)
+            record["predictions"] = found.by_row()
+            record |= {"kept": found.copied} if found.copied else {}
         terminal.show_json(record)
     elif output is not None:
-        terminal.show(terminal.table(_worded(facts), "<<"))
+        terminal.show(quality_lines(model, rows, quality))
     else:
-        for text in _csv(header, predictions, data.kept):
+        for text in found.csv_blocks():
             if sys.stdout is not None and sys.stdout.isatty():
                 terminal.show(text.split("\n")[:-1])
             else:
                 terminal.write(text.encode())
-        if metrics:
-            terminal.tell("note", ", ".join(map(" ".join, _worded(facts))))
+        if quality.measures:
+            terminal.tell("note", ", ".join(map(" ".join, _worded(rows, quality))))
     return terminal.Exit.OK
 
 
-def _warn_if_unfinished(model: Any) -> None:
+def _warn_if_unfinished(model: "Model") -> None:
     if model.report.get("converged") is False:
         terminal.tell(
             "warning", f"The model's fit did not converge ({model.report.get('status')})."
         )
 
 
-def _worded(facts: dict[str, Any]) -> list[tuple[str, str]]:
-    names = {"log_loss": "log-loss", "rmse": "RMSE"}
-    return [(names.get(k, k), format(v, "," if k == "rows" else ".6g")) for k, v in facts.items()]
+def quality_record(model: "Model", kind: str, rows: int, quality: "Quality") -> dict[str, Any]:
+    confusion = {} if quality.confusion is None else {"confusion": quality.confusion}
+    return {"rows": rows, **quality.measures, **confusion, "kind": kind, "labels": model.classes}
 
 
-def _header(model: Any, kind: str, dimensions: int) -> list[str]:
-    from pqframe.io.text import as_text
+def quality_lines(model: "Model", rows: int, quality: "Quality") -> list[str]:
+    from pqframe.io.model.fitted import output_names
 
-    noun = {"probabilities": "probability", "scores": "score"}.get(kind, "prediction")
-    if dimensions == 1:
-        return [noun]
-    return [f"{noun}_{as_text(label)}" for label in model.classes.tolist()]
-
-
-def _by_row(predictions: Any, kept: Any, empty: Any) -> list[Any]:
-    """An entry for each row of the file."""
-    found = iter(predictions.tolist())
-    return [next(found) if is_kept else empty for is_kept in kept.tolist()]
+    lines = terminal.table(_worded(rows, quality), "<<")
+    if quality.confusion is None or len(quality.confusion) > _MOST_LABELS:
+        return lines
+    names = output_names(model)
+    counts = ([f"{count:,.8g}" for count in row] for row in quality.confusion.tolist())
+    cells = [[name, *row] for name, row in zip(names, counts, strict=True)]
+    matrix = terminal.table([["true \\ predicted", *names], *cells], "<" + ">" * len(names))
+    return [*lines, "", *matrix]
 
 
-def _csv(header: list[str], predictions: Any, kept: Any) -> Iterator[str]:
-    from pqframe.io.spreadsheet import csv_line
+def _worded(rows: int, quality: "Quality") -> list[tuple[str, str]]:
+    from pqframe.io.model.metrics import TITLES
 
-    yield csv_line(header)
-    rest = predictions.reshape(-1, len(header))
-    for start in range(0, len(kept), _BLOCK_ROWS):
-        flags = kept[start : start + _BLOCK_ROWS]
-        block, rest = rest[: flags.sum()], rest[flags.sum() :]
-        yield "".join(map(csv_line, _by_row(block, flags, [None] * len(header))))
+    measures = ((TITLES.get(key, key), f"{value:.6g}") for key, value in quality.measures.items())
+    return [("rows", f"{rows:,}"), *measures]

@@ -1,9 +1,7 @@
-"""DATA that is several files: stacked in this process, or read by Dask workers."""
+"""DATA that Dask workers read."""
 
 from __future__ import annotations
 
-import glob
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
@@ -15,33 +13,8 @@ from pqframe.errors import InputError
 if TYPE_CHECKING:
     from pqframe.io import Dataset
 
-_RULE = "Several files, and files for Dask workers, must be LIBSVM text."
+_RULE = "Files for Dask workers must be LIBSVM text."
 _FOR_LIBSVM = ("missing", "index_base", "max_features", "encoding")
-
-
-def local_files(patterns: Sequence[str] | None, cluster: ClusterOptions | None = None) -> list[str]:
-    """Each name, or its matches as a glob. Another machine's workers may see files we do not."""
-    files = []
-    for pattern in patterns or ():
-        name = os.path.expanduser(pattern)
-        if os.path.exists(name) or glob.escape(name) == name:
-            files.append(pattern)
-        elif matches := sorted(filter(os.path.isfile, glob.glob(name, recursive=True))):
-            files += matches
-        elif cluster is None or cluster.scheduler is None:
-            raise InputError(f"{pattern}: no such file, and none matches it as a pattern")
-    return files
-
-
-def stacked(files: list[str], options: DataOptions) -> Dataset:
-    from pqframe.cli.stack import read_stacked
-    from pqframe.io.text import counted
-
-    with terminal.LiveLine(f"Reading {len(files):,} files"), _only_libsvm():
-        data = read_stacked(files, **_libsvm_arguments(options))
-    together = f"Read {len(files):,} files as one data set of {counted(data.X.shape[0], 'row')}."
-    terminal.tell("note", *data.notes, together)
-    return data
 
 
 @contextmanager

@@ -57,7 +57,7 @@ def solve(
         if earlier is not None:
             arguments["x0"] = aligned_start(earlier, data, pqframe.create("loss", problem.loss))
             terminal.tell("note", *arguments["x0"].notes)
-        with terminal.LiveLine("Solving") as line, inputs.errors_in_flags():
+        with terminal.LiveLine("Solving") as line, inputs.errors_in_flags(data):
             arguments |= given(strength, method, run)
             result = pqframe.solve(data.X, data.y, callback=line.progress, **arguments)
 

@@ -15,16 +15,18 @@ _LONGEST_SPEC = 60
 
 
 def summary(model: Model, rows: int, lam_origin: str = "") -> list[str]:
-    from pqframe.io.dataset import counted, listing
-    from pqframe.io.table import as_text
+    from pqframe.io.model.fitted import output_names
+    from pqframe.io.text import counted, listing
 
     report, width = model.report, model.schema.width
     parts = {kind: _shortened(spec) for kind, spec in model.parts.items()}
     facts = [("data", f"{counted(rows, 'row')}, {counted(width, 'feature')}")]
     if model.classes is not None:
-        labels = list(map(as_text, model.classes.tolist()))
+        labels = output_names(model)
         sign = f" (a positive coefficient favours {listing(labels[1:])})"
         facts.append(("labels", listing(labels) + (sign if model.task == "binary" else "")))
+    if model.task == "multitask":
+        facts.append(("targets", listing(output_names(model))))
     facts += [(kind, parts.pop(kind)) for kind in ("loss", "regularizer")]
     method = parts.pop("method")
     facts += [
@@ -42,7 +44,7 @@ def summary(model: Model, rows: int, lam_origin: str = "") -> list[str]:
     ]
     facts.append(("non-zeros", f"{report['nonzeros']:,} of {model.x.size:,}"))
     if model.task != "none" and model.settings.get("intercept", True):
-        values = model.intercept if model.task == "multiclass" else [model.intercept]
+        values = model.intercept if model.x.ndim == 2 else [model.intercept]
         shown = ", ".join(f"{value:.6g}" for value in values[:8])
         facts.append(("intercept", shown + (", ..." if len(values) > 8 else "")))
     return table(facts, "<<") + _largest(model)
@@ -60,15 +62,16 @@ def _shortened(spec: str) -> str:
 def _largest(model: Model) -> list[str]:
     import numpy as np
 
-    from pqframe.io.table import as_text
+    from pqframe.io.model.fitted import output_names
 
     x, names, title = model.x, model.schema.feature_names, "Largest coefficients"
     if model.task == "none" and x.shape == (len(names),) * 2 and np.allclose(x, x.T):
         x, title = np.triu(x, 1), "Largest entries off the diagonal"
 
     def name(axis: int, index: int) -> str:
-        if axis == 1 and model.classes is not None:
-            return f"for label {as_text(model.classes.tolist()[index])}"
+        if axis == 1 and model.task != "none":
+            noun = "target" if model.classes is None else "label"
+            return f"for {noun} {output_names(model)[index]}"
         if x.shape[axis] != len(names):
             return f"[{index}]"
         return shown_name(model.schema, names[index])

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from pqframe.contracts.capabilities import member
 from pqframe.errors import InputError
 from pqframe.io.dataset import Dataset
 from pqframe.io.schema import Schema
-from pqframe.problem.pointwise import PointwiseLoss
+from pqframe.problem.datafit import Datafit
 
 _ROWS, _FEATURES, _RELEVANT, _CLASSES = 2000, 100, 10, 3
 # A loss without a target usually has a variable for each pair of features.
@@ -32,12 +33,12 @@ def demo_dataset(loss: Any, labelled: bool) -> Dataset:
 
 
 def _targets(loss: Any, scores: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    if labels := getattr(loss, "labels", None):
+    if labels := member(loss, "labels"):
         scores = scores[:, :2] if labels == "binary" else scores
         return (scores + rng.gumbel(size=scores.shape)).argmax(axis=1)
     for y in _numeric_targets(scores[:, 0] / scores[:, 0].std(), rng):
         try:
-            if isinstance(loss, PointwiseLoss):
+            if isinstance(loss, Datafit):
                 loss.check_targets(y)
         except InputError:
             continue
@@ -46,9 +47,11 @@ def _targets(loss: Any, scores: np.ndarray, rng: np.random.Generator) -> np.ndar
 
 
 def _numeric_targets(z: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
-    """Real numbers, counts, positive numbers, then shares."""
+    """Real numbers, counts, positive numbers, shares, then times with events."""
     noisy = z + 0.5 * rng.standard_normal(z.size)
     yield noisy
     yield rng.poisson(np.exp(z)).astype(float)
     yield np.exp(noisy)
     yield 1 / (1 + np.exp(-noisy))
+    event, censoring = rng.exponential(np.exp(-z)), rng.exponential(2, z.size)
+    yield np.column_stack((np.minimum(event, censoring), event <= censoring))

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from pqframe.errors import InputError, did_you_mean
+from pqframe.io.problems import UnsuitedOptionError
 from pqframe.io.schema import MISSING_POLICIES, Schema
 from pqframe.io.text import as_text, flag, tidy
 
@@ -79,7 +80,7 @@ class Options:
     header_row: int | None = None
     sheet: str | None = attrs.field(default=None, converter=_name)
     schema: Schema | None = None
-    #: In prediction, keep a target or weight that has gaps, as NaN or empty text.
+    #: In prediction, keep a target that has gaps, as NaN or empty text. Those rows need no weight.
     partial_target: bool = False
 
     def __attrs_post_init__(self) -> None:
@@ -115,4 +116,4 @@ class Options:
         """An option that would have no effect is a mistake that the user should hear of."""
         for option in options:
             if getattr(self, option) not in (None, ()):
-                raise InputError(f"{flag(option)} does not apply to {what}")
+                raise UnsuitedOptionError(f"{flag(option)} does not apply to {what}")

@@ -9,6 +9,10 @@ from pqframe.errors import InputError
 _MOST_SHOWN = 20
 
 
+class UnsuitedOptionError(InputError):
+    """One mistake, however many files it would be found with. So it is never collected."""
+
+
 class Problems:
     def __init__(self, known: Iterable[str] = ()) -> None:
         self._messages = dict.fromkeys(known)
@@ -21,6 +25,8 @@ class Problems:
         """An InputError ends the block, and is kept for later."""
         try:
             yield
+        except UnsuitedOptionError:
+            raise
         except _Several as error:
             self._messages |= dict.fromkeys(error.messages)
         except InputError as error:

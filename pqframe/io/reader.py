@@ -9,7 +9,8 @@ import numpy as np
 
 from pqframe.errors import InputError
 from pqframe.io.coding.archive import read_archive
-from pqframe.io.coding.libsvm import read_libsvm
+from pqframe.io.coding.libsvm import Shard, checked_shard, read_libsvm
+from pqframe.io.coding.stack import stacked
 from pqframe.io.coding.tables import code_table
 from pqframe.io.dataset import Dataset
 from pqframe.io.formats.arff import read_arff
@@ -53,7 +54,7 @@ def read(
     """Read data for a fit or, given the `schema` of a fit, for prediction.
 
     Args:
-        source: A path or an fsspec URL; a folder, pattern or list of tables; "-" for standard
+        source: A path or an fsspec URL; a folder, pattern or list of files; "-" for standard
             input; an open file; a pandas or Polars frame; an Arrow table or a NumPy array. Files
             may be compressed with gzip, bzip2 or xz.
         format: "libsvm", "csv", "tsv", "parquet", "xlsx", "arff", "npy" or "npz". By default, as
@@ -120,23 +121,47 @@ def load(source: Any, options: Options) -> Table | Dataset:
     files = [(path, file) for path in paths for file in files_of(path)]
     if len(files) == 1 and not partition_values(*files[0]):
         return load_file(files[0][1], options)
-    tables, problems = [], Problems()
+    problems = Problems()
+    tables: list[Table] = []
+    shards: list[Shard] = []
     for path, file in files:
         with problems.noted():
-            tables.append(load_part(path, file, options))
+            part = _table_or_shard(path, file, options)
+            if isinstance(part, Table):
+                tables.append(part)
+            else:
+                shards.append(part)
     problems.raise_any()
     name = os.fsdecode(paths[0]) + (f" and {len(paths) - 1:,} more" if len(paths) > 1 else "")
+    if not tables:
+        return stacked(name, shards, options)
+    for other in (shard.extent.file for shard in shards if shard.extent.rows):
+        raise InputError(
+            f"{tables[0].rows.file} is a table, but {other} is not. "
+            "Several files must be LIBSVM text, or else all be tables"
+        )
     return joined(name, tables)
 
 
 def load_part(source: str | os.PathLike[str], file: str, options: Options) -> Table:
     """One of `files_of(source)`, with the columns that the names of its folders hold."""
+    part = _table_or_shard(source, file, options)
+    if isinstance(part, Table):
+        return part
+    if part.extent.rows:
+        raise InputError(f"{file}: this is LIBSVM text, not a table")
+    return Table(Rows(file, 0), [], [])
+
+
+def _table_or_shard(source: str | os.PathLike[str], file: str, options: Options) -> Table | Shard:
     with open_source(file) as opened:
         if not opened.head:  # as Spark writes for a part without rows
-            return Table(Rows(file, 0), [], [])
+            return checked_shard(opened, Options())
         format = options.format or detect_format(opened, options.encoding, options.schema)
-        if format == "libsvm" or not isinstance(table := _load(opened, format, options), Table):
-            raise InputError(f"{file}: this is not a table, and only tables are joined to tables")
+        if format == "libsvm":
+            return checked_shard(opened, options)
+        if not isinstance(table := _load(opened, format, options), Table):
+            raise InputError(f"{file}: this is one whole matrix, which is not joined to others")
     return with_constants(table, partition_values(source, file))
 
 

@@ -67,7 +67,7 @@ def test_a_path_on_a_running_scheduler(run):
         ("no/*.svm", "none matches"),
         ("no/*.svm --workers 2", "none matches"),
         ("parts/*.svm -o parts/2.svm", "would overwrite parts/2.svm"),
-        ("parts/*.svm --target y", "must be LIBSVM text"),
+        ("parts/*.svm --target y", "--target does not apply"),
         ("all.svm table.csv", "must be LIBSVM text"),
         ("parts/*.svm --loss logdet", "only one DATA file"),
         ("--workers 2", "--workers needs DATA"),

@@ -96,7 +96,7 @@ def test_every_truncation_is_a_clear_error(path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 2', "version 2.*Upgrade"),
+        ('"version": 1', '"version": 3', "version 3.*Upgrade"),
         ("pqframe-model", "other", "not a pqframe model"),
         ('"task"', '"job"', "lacks the key 'task'"),
         ("[3, 3]", "[2000000000, 3]", "'shape'"),

@@ -126,4 +126,4 @@ class Block:
             kept = self._complete
         is_sparse = is_wide(features) or is_smaller_sparse(features, int(kept.sum()))
         X = (sparse_matrix if is_sparse else dense_matrix)(features, kept)
-        return dataset_of(X, vectors.values, kept, schema, table.notes)
+        return dataset_of(table.rows, X, vectors.values, kept, schema, table.notes)

@@ -178,7 +178,8 @@ class Judge:
 
 def decide(summary: Summary, options: Options, policy: Policy) -> Coding:
     judge = Judge(summary.rows, summary.decimal, options, policy)
-    target_levels, remarks = None, []
+    target_levels = None
+    remarks: list[str] = []
     if summary.target is not None:
         target_levels, remarks = judge.labels(summary.special["target"][0], summary.target)
     if not summary.rows:

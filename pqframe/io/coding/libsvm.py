@@ -82,20 +82,29 @@ def common_schema(
     return Schema(width=width, index_base=base)
 
 
-def read_libsvm(source: Source, options: Options) -> Dataset:
+def checked_shard(source: Source, options: Options) -> Shard:
     options.refuse(
         f"{source.name}, which is LIBSVM text and has no named columns",
         *("target", "weight_column", "offset_column", *TABLE_OPTIONS),
-        *("delimiter", "decimal", "header_row"),
+        *("delimiter", "decimal", "header_row", "sheet"),
     )
-    shard = _parse(source, options.encoding)
+    return _parse(source, options.encoding)
+
+
+def predicted_dataset(shard: Shard, schema: Schema, options: Options) -> Dataset:
+    """The rows at the base and width of a model."""
+    require_plain_columns(shard.extent.file, schema)
+    try:
+        base = _agreed_base(shard.extent, schema, options.index_base)
+    except InputError as error:
+        raise InputError(f"{error}{WEIGHT_ADVICE if shard.labels is None else ''}") from None
+    return _dataset(shard, schema, base, options)
+
+
+def read_libsvm(source: Source, options: Options) -> Dataset:
+    shard = checked_shard(source, options)
     if options.schema is not None:
-        require_plain_columns(source.name, options.schema)
-        try:
-            base = _agreed_base(shard.extent, options.schema, options.index_base)
-        except InputError as error:
-            raise InputError(f"{error}{WEIGHT_ADVICE if shard.labels is None else ''}") from None
-        return _dataset(shard, options.schema, base, options)
+        return predicted_dataset(shard, options.schema, options)
     schema = common_schema(
         [shard.extent], index_base=options.index_base, max_features=options.max_features
     )

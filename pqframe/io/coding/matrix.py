@@ -75,7 +75,7 @@ def matrix_dataset(
             if not fills or None in fills:
                 raise no_means_error(rows.file)
             values[gap_places] = np.asarray(fills)[gap_columns]
-    return dataset_of(X if kept.all() else X[kept], vectors, kept, schema, notes)
+    return dataset_of(rows, X if kept.all() else X[kept], vectors, kept, schema, notes)
 
 
 def absent_rows(vector: np.ndarray) -> np.ndarray:
@@ -103,21 +103,29 @@ def vector_gaps(
 ) -> list[Gaps]:
     """The gaps of the target, weight and the like. Prediction removes those it can do without."""
     gaps = []
+    unscored = np.zeros(rows.count, dtype=bool)
+    if options.partial_target and "target" in vectors:
+        unscored = absent_rows(vectors["target"])
     for role, vector in list(vectors.items()):
         absent = absent_rows(vector)
         if options.schema is None or role in ("offset", "exposure"):
             gaps.append(Gaps(np.flatnonzero(absent), titles[role], False))
         elif absent.all():
             del vectors[role]
-        elif absent.any() and not options.partial_target:
+        elif (lacking := absent & ~unscored).any():
             del vectors[role]
-            place = rows.place(int(absent.argmax()))
+            place = rows.place(int(lacking.argmax()))
             notes.append(f"Ignored {titles[role]}, which has no value in {place}.")
     return gaps
 
 
 def dataset_of(
-    X: Any, vectors: dict[str, np.ndarray], kept: np.ndarray, schema: Schema, notes: list[str]
+    rows: Rows,
+    X: Any,
+    vectors: dict[str, np.ndarray],
+    kept: np.ndarray,
+    schema: Schema,
+    notes: list[str],
 ) -> Dataset:
     vectors = {role: vector[kept] for role, vector in vectors.items()}
     offset = vectors.pop("offset", None)
@@ -132,6 +140,7 @@ def dataset_of(
         schema=schema,
         notes=tuple(notes),
         partitions=vectors,
+        rows=rows,
     )
 
 

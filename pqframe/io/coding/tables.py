@@ -79,7 +79,9 @@ def _learn(table: Table, options: Options) -> Dataset:
         na_values=options.na_values,
         **recorded_roles(roles.special),
     )
-    return dataset_of(_matrix(features, kept), vectors.values, kept, schema, table.notes)
+    return dataset_of(
+        table.rows, _matrix(features, kept), vectors.values, kept, schema, table.notes
+    )
 
 
 def _repeat(table: Table, schema: Schema, options: Options) -> Dataset:
@@ -103,7 +105,9 @@ def _repeat(table: Table, schema: Schema, options: Options) -> Dataset:
         f.column.fill is None and not f.column.indicator and kept[f.gaps()].any() for f in features
     ):
         raise no_means_error(table.rows.file)
-    return dataset_of(_matrix(features, kept), vectors.values, kept, schema, table.notes)
+    return dataset_of(
+        table.rows, _matrix(features, kept), vectors.values, kept, schema, table.notes
+    )
 
 
 def _with_fill(feature: Feature, kept: np.ndarray) -> Feature:

@@ -14,6 +14,8 @@ from pqframe.io.options import PARTITIONS, Options
 from pqframe.io.problems import Problems
 from pqframe.io.text import listing
 
+_ANSWERS = ("no", "yes")
+
 
 @attrs.frozen
 class Vectors:
@@ -62,8 +64,17 @@ def _as_text(reader: ColumnReader) -> np.ndarray:
 
 
 def _numbers(readers: list[ColumnReader], advice: str) -> np.ndarray:
-    columns = [reader.numbers(announced_unit(reader), advice) for reader in readers]
-    return columns[0] if len(columns) == 1 else np.column_stack(columns)
+    if len(readers) == 1:
+        return readers[0].numbers(announced_unit(readers[0]), advice)
+    return np.column_stack([_one_of_several(reader) for reader in readers])
+
+
+def _one_of_several(reader: ColumnReader) -> np.ndarray:
+    """It cannot be a set of labels, so yes and no are an event and its absence."""
+    if reader.plain is None and {text.lower() for text in reader.census.counts} <= set(_ANSWERS):
+        codes = reader.codes(_ANSWERS, [], "")
+        return np.where(np.isin(codes, (0, 1)), codes, np.nan)
+    return reader.numbers(announced_unit(reader))
 
 
 def settle_rows(

@@ -76,7 +76,7 @@ def _lines(source: Source, options: Options) -> Iterator[tuple[int, str]]:
 
 
 def _header(file: str, lines: Iterator[tuple[int, str]]) -> list[_Attribute]:
-    attributes = []
+    attributes: list[_Attribute] = []
     for number, line in lines:
         if line.lower().startswith("@data") and attributes:
             return attributes

@@ -11,6 +11,7 @@ from pqframe.errors import InputError, MissingExtraError, import_extra
 
 _URL = re.compile(r"(\w+::)*[a-zA-Z][\w+.-]+://")
 _TABLE_FILE = re.compile(r"\.(parquet|parq|pq|csv|tsv)(\.(gz|bz2|xz))?$", re.IGNORECASE)
+_OTHER_FILE = re.compile(r"\.(svm|libsvm|svmlight|xlsx|arff)(\.(gz|bz2|xz))?$", re.IGNORECASE)
 _HIVE_GAP = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -30,7 +31,7 @@ def file_system(url: str) -> tuple[Any, str]:
 
 
 def files_of(source: str | os.PathLike[str]) -> list[str]:
-    """The tables in a folder or the matches of a pattern, in order; else the name itself."""
+    """The data files in a folder or the matches of a pattern, in order; else the name itself."""
     name = os.fsdecode(source)
     if name == "-" or name.startswith(("http://", "https://")):  # where ? starts a query
         return [name]
@@ -40,14 +41,15 @@ def files_of(source: str | os.PathLike[str]) -> list[str]:
         raise InputError(f"{name}: {error.strerror or error}") from None
     if not found:
         raise InputError(f"{name}: no such file, and none matches it as a pattern")
-    return sorted(found, key=_in_number_order)
+    # Dask numbers the parts of a table without padding. Other files keep the order of a shell.
+    return sorted(found, key=_in_number_order if all(map(_TABLE_FILE.search, found)) else None)
 
 
 def _local_files(name: str) -> list[str]:
     path = os.path.expanduser(name)
     if os.path.isdir(path):
         inside = glob.glob(os.path.join(glob.escape(path), "**"), recursive=True)
-        return _tables(name, path, filter(os.path.isfile, inside))
+        return _data_files(name, path, filter(os.path.isfile, inside))
     if os.path.exists(path) or glob.escape(path) == path:
         return [name]
     return list(filter(os.path.isfile, glob.glob(path, recursive=True)))
@@ -58,7 +60,7 @@ def _remote_files(url: str) -> list[str]:
     if "::" in url or system.isfile(path):
         return [url]
     if system.isdir(path):
-        found = _tables(url, path, system.find(path))
+        found = _data_files(url, path, system.find(path))
     elif glob.escape(path) == path:
         return [url]
     else:
@@ -70,22 +72,33 @@ def _remote_files(url: str) -> list[str]:
     return [start + f.lstrip("/") if start else system.unstrip_protocol(f) for f in found]
 
 
-def _tables(name: str, folder: str, paths: Iterable[str]) -> list[str]:
+def _data_files(name: str, folder: str, paths: Iterable[str]) -> list[str]:
     """Spark and Dask keep their own records under names that start with _ or a point."""
-    tables = [
-        path
-        for path in paths
-        if _TABLE_FILE.search(path) and not re.search(r"(^|[/\\])[._]", path[len(folder) :])
-    ]
-    if not tables:
-        raise InputError(f"{name}: this is a directory that holds no Parquet or CSV files")
-    return tables
+    shown = [path for path in paths if not re.search(r"(^|[/\\])[._~]", path[len(folder) :])]
+    for kind in (_TABLE_FILE, _OTHER_FILE):
+        if found := list(filter(kind.search, shown)):
+            return found
+    raise InputError(
+        f"{name}: this is a directory that holds no Parquet, CSV, LIBSVM, .xlsx or ARFF files"
+    )
 
 
 def _in_number_order(path: str) -> list[Any]:
     """part.2 comes before part.10."""
     pieces = re.split(r"([0-9]+)", path)
     return [int(piece) if place % 2 else piece for place, piece in enumerate(pieces)]
+
+
+def local_paths(name: str) -> list[str]:
+    """The files on this machine that reading `name` would open. A fault is left to the reader."""
+    try:
+        if not is_url(name):
+            return files_of(name)
+        if name.startswith(("file://", "local://")):
+            return [file_system(url)[1] for url in files_of(name)]
+    except (InputError, MissingExtraError):
+        pass
+    return []
 
 
 def partition_values(source: str | os.PathLike[str], file: str) -> dict[str, str]:

@@ -176,7 +176,10 @@ def open_source(source: Any) -> Iterator[Source]:
     except EOFError:
         raise InputError(f"{name}: the file is cut short") from None
     except (OSError, zlib.error, lzma.LZMAError) as error:
-        plain = {FileNotFoundError: "No such file", PermissionError: "Permission denied"}
+        plain: dict[type, str] = {
+            FileNotFoundError: "No such file",
+            PermissionError: "Permission denied",
+        }
         cause = getattr(error, "strerror", None) or plain.get(type(error))
         cause = cause or f"the file is damaged ({error})"
         raise InputError(f"{name}: {cause}") from None

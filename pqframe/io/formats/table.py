@@ -1,5 +1,6 @@
 """A table before coding: what CSV, Parquet, .npy and data frames all become."""
 
+import copy
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
@@ -154,6 +155,12 @@ class Table:
                 continue
             self.columns[name] = cells
             self._by_key.setdefault(name_key(name), []).append(name)
+
+    def with_index(self, names: Sequence[str]) -> "Table":
+        """The same table, where these columns too only identify the rows."""
+        table = copy.copy(self)
+        table.index = [*self.index, *names]
+        return table
 
     def find(self, wanted: str) -> str | None:
         """The column with this name, or else the only one that differs in case or spacing."""

@@ -1,4 +1,4 @@
-"""The model file, version 1, as docs/model-file.md defines it."""
+"""The model file, versions 1 and 2, as docs/model-file.md defines it."""
 
 import json
 import math
@@ -10,10 +10,10 @@ import numpy as np
 
 from pqframe.errors import InputError
 from pqframe.io.formats.source import open_source
-from pqframe.io.model.response import FORMULAS, OWN
+from pqframe.io.model.response import FORMULAS, NUMERIC_TASKS, OWN
 from pqframe.io.schema import MAX_WIDTH, Schema
 
-FORMAT, VERSION = "pqframe-model", 1
+FORMAT, VERSION = "pqframe-model", 2
 _LABEL_TYPES = {"boolean": bool, "integer": int, "float": float, "string": str}
 
 
@@ -28,6 +28,18 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def least_version(task: str, schema: Schema) -> int:
+    """The first version that can express a model, so that most releases can read it."""
+    is_new = (
+        task == "multitask"
+        or any(c.indicator or c.reference or c.dates for c in schema.columns or ())
+        or any(isinstance(names, tuple) for names in (schema.target, schema.offset_column))
+        or schema.exposure_column is not None
+        or schema.na_values is not None
+    )
+    return 2 if is_new else 1
+
+
 def encode(model: Any) -> bytes:
     """One line for each key, so that `head` shows all but the coefficients."""
     flat = model.x.ravel()
@@ -36,7 +48,7 @@ def encode(model: Any) -> bytes:
         raise InputError("The model cannot be saved: it holds NaN or infinity.")
     record = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": least_version(model.task, model.schema),
         "task": model.task,
         "labels": _encode_labels(model.classes),
         "response": model._response,
@@ -92,7 +104,7 @@ def decode(path: Any) -> dict[str, Any]:
     if type(version := record.get("version")) is int and version > VERSION:
         raise InputError(
             f"{name}: the model file has version {version}, and this pqframe reads only "
-            f"version {VERSION}. Upgrade pqframe"
+            f"up to version {VERSION}. Upgrade pqframe"
         )
     try:
         return _fields(record)
@@ -133,19 +145,23 @@ def _one_of(record: dict[str, Any], key: str, *choices: Any) -> Any:
 
 
 def _fields(record: dict[str, Any]) -> dict[str, Any]:
-    _one_of(record, "version", VERSION)
+    version = _one_of(record, "version", *range(1, VERSION + 1))
     task = _one_of(record, "task", *FORMULAS)
     schema = Schema.from_dict(_take(record, "schema", "an object", _is_object))
+    if version < (needed := least_version(task, schema)):
+        raise InputError(f"'version' is {version}, but it holds what only version {needed} has")
     classes = _decode_labels(record, task)
     outputs = () if classes is None or task == "binary" else (len(classes),)
+    if task == "multitask":
+        outputs = (_count_tasks(record, schema),)
     intercept: Any
     if outputs:
         test = _list_of(_is_number, *outputs)
-        intercept = np.array(_take(record, "intercept", "a number for each label", test), float)
+        intercept = np.array(_take(record, "intercept", "a number for each output", test), float)
     else:
         intercept = float(_take(record, "intercept", "a number", _is_number))
     coefficients = _take(record, "coefficients", "an object", _is_object)
-    responses = [*FORMULAS[task], OWN, *(() if task == "regression" else (None,))]
+    responses = [*FORMULAS[task], OWN, *(() if task in NUMERIC_TASKS else (None,))]
     return {
         "task": task,
         "x": _decode_array(coefficients, None if task == "none" else [schema.width, *outputs]),
@@ -162,8 +178,14 @@ def _fields(record: dict[str, Any]) -> dict[str, Any]:
 _RECORDS = ("parts", "settings", "report")
 
 
+def _count_tasks(record: dict[str, Any], schema: Schema) -> int:
+    if isinstance(schema.target, tuple):
+        return len(schema.target)
+    return len(_take(record, "intercept", "a number for each output", _list_of(_is_number)))
+
+
 def _decode_labels(record: dict[str, Any], task: str) -> np.ndarray | None:
-    if task in ("regression", "none"):
+    if task in (*NUMERIC_TASKS, "none"):
         return _one_of(record, "labels", None)
     labels = _take(record, "labels", "an object", _is_object)
     kind = _LABEL_TYPES[_one_of(labels, "type", *_LABEL_TYPES)]

@@ -16,10 +16,17 @@ from pqframe.io.atomic import replacing
 from pqframe.io.dataset import Dataset
 from pqframe.io.formats.frames import is_frame
 from pqframe.io.model.file import decode, encode, plain
-from pqframe.io.model.response import FORMULAS, OWN, installed_loss, recognise, self_contained
+from pqframe.io.model.response import (
+    FORMULAS,
+    NUMERIC_TASKS,
+    OWN,
+    installed_loss,
+    recognise,
+    self_contained,
+)
 from pqframe.io.reader import read
 from pqframe.io.schema import Schema
-from pqframe.io.text import quoted
+from pqframe.io.text import as_text, listing, names_in, positions, quoted
 
 if TYPE_CHECKING:
     from pqframe.solver.result import Result
@@ -40,7 +47,7 @@ def report_of(result: Result) -> dict[str, Any]:
 class Model:
     """What prediction needs, and a record of the fit. Make one with `from_result` or `load`."""
 
-    #: "binary", "multiclass", "regression", or "none" for a variable that predicts nothing.
+    #: "binary", "multiclass", "regression", "multitask", or "none" if it predicts nothing.
     task: str
     x: np.ndarray = attrs.field(repr=False)
     intercept: Any
@@ -69,7 +76,7 @@ class Model:
             loss: The loss object, needed only if it is not a registered plugin.
             settings: JSON values to keep as a record of the fit.
         """
-        from pqframe import PointwiseLoss, registry
+        from pqframe import Datafit, registry
 
         x, spec = np.array(result.x), result.parts.get("loss")
         classes = None if result.classes is None else np.array(result.classes)
@@ -81,8 +88,10 @@ class Model:
                 raise
         if classes is not None:
             task = "binary" if x.ndim == 1 else "multiclass"
-        elif spec and x.ndim == 1 and isinstance(loss, PointwiseLoss | None):
+        elif spec and x.ndim == 1 and isinstance(loss, Datafit | None):
             task = "regression"
+        elif isinstance(loss, Datafit) or np.ndim(result.intercept):
+            task = "multitask"
         else:
             task = "none"
         schema = schema or Schema(width=len(np.atleast_1d(x)))
@@ -97,7 +106,7 @@ class Model:
             x=x,
             intercept=(
                 np.zeros(x.shape[1]) + result.intercept
-                if task == "multiclass"
+                if task in ("multiclass", "multitask")
                 else float(result.intercept)
             ),
             classes=classes,
@@ -129,7 +138,7 @@ class Model:
                 table was; or a `Dataset` that was read with this model's schema.
             kind: "labels"; "probabilities", with a column for each of `classes`; "values", the
                 expected target; or "scores", X w + b. By default labels, or else values.
-            offset: Added to the scores, in place of the offset column.
+            offset: Added to the scores, in place of the offset and exposure columns.
         """
         kind = checked_kind(self, kind)
         return from_scores(self, self._scores(X, offset), kind)
@@ -144,8 +153,10 @@ class Model:
             if X.schema.columns and self.schema.columns and X.schema.columns != self.schema.columns:
                 raise InputError("The data is coded differently. Read it with schema=model.schema.")
             X, offset = X.X, X.offset if offset is None else offset
-        if offset is None and self.schema.offset_column:
-            raise InputError(f"The model needs the offset {quoted(self.schema.offset_column)}.")
+        if offset is None and (names := names_in(self.schema.offset_column)):
+            raise InputError(f"The model needs the offset {listing(names)}.")
+        if offset is None and (name := self.schema.exposure_column):
+            raise InputError(f"The model needs the offset, the logarithm of {quoted(name)}.")
         X = as_matrix(X)
         if X.shape[1] != len(self.x):
             raise InputError(f"X has {X.shape[1]:,} columns, but the model has {len(self.x):,}.")
@@ -166,9 +177,13 @@ class Model:
 def _coded(frame: Any, schema: Schema, offset_given: bool) -> Dataset:
     # Every row needs its prediction, so none may be dropped.
     missing = "mean" if schema.missing == "mean" else "error"
-    if offset_given and schema.offset_column:
-        unused = (*schema.unused, schema.offset_column)
-        schema = attrs.evolve(schema, offset_column=None, unused=unused)
+    if offset_given:
+        unused = (
+            *schema.unused,
+            *names_in(schema.offset_column),
+            *names_in(schema.exposure_column),
+        )
+        schema = attrs.evolve(schema, offset_column=None, exposure_column=None, unused=unused)
     data = read(frame, schema=schema, missing=missing, labelled=False)
     if not data.kept.all():
         raise InputError(f"The offset is missing in row {data.kept.argmin()}, counting from 0.")
@@ -182,7 +197,7 @@ def checked_kind(model: Model, kind: str | None) -> str:
     fitted = f"This model (loss {model.parts.get('loss')!r:.60})"
     if model.task == "none":
         raise InputError(f"{fitted} is not a linear predictor. Its solution is Model.load(...).x.")
-    offered = ["values"] if model.task == "regression" else ["labels"]
+    offered = ["values"] if model.task in NUMERIC_TASKS else ["labels"]
     offered += ["probabilities"] if model.classes is not None and model._response else []
     if kind is not None and kind not in KINDS:
         raise InputError(f"There is no kind of prediction {kind!r}. {did_you_mean(kind, KINDS)}")
@@ -191,13 +206,41 @@ def checked_kind(model: Model, kind: str | None) -> str:
     return kind or offered[0]
 
 
-def from_scores(model: Model, scores: np.ndarray, kind: str) -> np.ndarray:
+def check_threshold(model: Model, threshold: float | None) -> None:
+    if threshold is None:
+        return
+    if model.task != "binary":
+        raise InputError("--threshold needs a model with two labels.")
+    if model._response is None:
+        raise InputError("--threshold is a probability, and this model's loss gives none.")
+    if not 0 <= threshold <= 1:
+        raise InputError(f"--threshold must be a probability from 0 to 1, not {threshold:g}.")
+
+
+def label_places(model: Model, scores: np.ndarray, threshold: float | None = None) -> np.ndarray:
+    """Each row's predicted position in `classes`. The second wins above the `threshold`."""
+    if threshold is not None:
+        return (from_scores(model, scores, "probabilities")[:, 1] > threshold) * 1
+    return (scores > 0) * 1 if scores.ndim == 1 else scores.argmax(axis=1)
+
+
+def output_names(model: Model) -> list[str]:
+    """The label or the target behind each column of a prediction."""
+    if model.classes is not None:
+        return list(map(as_text, model.classes.tolist()))
+    several = isinstance(model.schema.target, tuple)
+    return list(names_in(model.schema.target)) if several else positions(np.size(model.intercept))
+
+
+def from_scores(
+    model: Model, scores: np.ndarray, kind: str, threshold: float | None = None
+) -> np.ndarray:
     """Predictions of a kind that `checked_kind` has allowed."""
     if kind == "scores":
         return scores
     if kind == "labels":
         assert model.classes is not None
-        return model.classes[(scores > 0) * 1 if scores.ndim == 1 else scores.argmax(axis=1)]
+        return model.classes[label_places(model, scores, threshold)]
     formula = FORMULAS[model.task].get(model._response or "")
     respond = formula or (model._loss or installed_loss(model._response_loss)).response
     with np.errstate(over="ignore"):

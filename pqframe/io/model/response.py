@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pqframe.contracts.capabilities import defines
 from pqframe.errors import InputError, PqframeError
 from pqframe.registry import specs
 
@@ -29,8 +30,11 @@ FORMULAS: dict[str, dict[str, Callable[[np.ndarray], np.ndarray]]] = {
     "regression": {"identity": np.asarray, "exp": np.exp, "logistic": _logistic},
     "binary": {"logistic": _logistic, "probit": _probit},
     "multiclass": {"softmax": _softmax},
+    "multitask": {"identity": np.asarray, "exp": np.exp, "logistic": _logistic},
     "none": {},
 }
+#: Those that predict values, and not labels.
+NUMERIC_TASKS = ("regression", "multitask")
 #: Only the loss itself knows the map.
 OWN = "loss"
 
@@ -39,7 +43,7 @@ def recognise(loss: Any, task: str, outputs: int) -> str | None:
     """The formula that `loss.response` follows, OWN if it follows none, None if it has none."""
     sizes = np.geomspace(1e-3, 700, 40)
     z = np.concatenate((-sizes, [0.0], sizes))
-    if task == "multiclass":
+    if task in ("multiclass", "multitask"):
         z = z[:, None] * np.sin(np.arange(1, outputs + 1))
     with np.errstate(all="ignore"):
         if (answer := loss.response(z.copy())) is None:
@@ -60,11 +64,11 @@ def installed_loss(spec: str | None) -> Any:
     from pqframe import registry
 
     try:
-        if spec is None or "@" in spec:
+        if not isinstance(spec, str) or "@" in spec:
             raise InputError("The model does not hold its options.")
         loss = registry.create("loss", spec)
-        if not hasattr(loss, "response"):
-            raise InputError("The installed loss of that name is not pointwise.")
+        if not defines(loss, "response"):
+            raise InputError("The installed loss of that name makes no predictions.")
     except PqframeError as error:
         raise InputError(
             f"Only the loss {spec!r:.80} can turn this model's scores into probabilities or "

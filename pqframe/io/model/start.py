@@ -8,9 +8,10 @@ import numpy as np
 from pqframe.errors import InputError
 from pqframe.io.dataset import Dataset
 from pqframe.io.model.fitted import Model
-from pqframe.io.model.metrics import label_codes
+from pqframe.io.model.labels import label_codes
 from pqframe.io.schema import Schema
 from pqframe.io.text import listing, name_key
+from pqframe.problem.datafit import Datafit
 
 
 @attrs.frozen(eq=False)
@@ -24,7 +25,9 @@ class Start:
 
 def aligned_start(model: Model, data: Dataset, loss: Any) -> Start:
     """The model's coefficients under the data's features and labels. New ones start at zero."""
-    task = getattr(loss, "labels", "none") or "regression"
+    task: str = (loss.labels or "regression") if isinstance(loss, Datafit) else "none"
+    if task == "regression" and loss.multitask and data.y is not None and data.y.ndim == 2:
+        task = "multitask"
     if task != model.task and {task, model.task} != {"binary", "regression"}:
         raise InputError(
             f"The warm start was fitted with the loss {model.parts.get('loss')!r}, "
@@ -51,7 +54,24 @@ def aligned_start(model: Model, data: Dataset, loss: Any) -> Start:
         weighted = data.y if data.sample_weight is None else data.y[data.sample_weight > 0]
         codes = label_codes(model.classes, np.unique(weighted))
         x, intercept = _gather(x, codes, 1), _gather(intercept, codes, 0)
+    if task == "multitask" and data.y is not None:
+        codes = _task_sources(model, data.schema, data.y.shape[1])
+        x, intercept = _gather(x, codes, 1), _gather(intercept, codes, 0)
     return Start(x, intercept, notes)
+
+
+def _task_sources(model: Model, schema: Schema, count: int) -> np.ndarray:
+    """For each of the data's targets, its position among the model's, or -1."""
+    old, new = model.schema.target, schema.target
+    if isinstance(old, tuple) and isinstance(new, tuple):
+        places = {name_key(name): place for place, name in enumerate(old)}
+        return np.array([places.get(name_key(name), -1) for name in new])
+    if count != model.x.shape[1]:
+        raise InputError(
+            f"The warm start has {model.x.shape[1]:,} targets and the data {count:,}, "
+            "and they cannot be matched by name."
+        )
+    return np.arange(count)
 
 
 def _gather(array: np.ndarray, sources: np.ndarray, axis: int) -> np.ndarray:

@@ -1,0 +1,50 @@
+"""Several LIBSVM files as one dataset."""
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from pqframe.errors import InputError
+from pqframe.io.coding.libsvm import Shard, common_schema, predicted_dataset
+from pqframe.io.dataset import Dataset, file_rows
+from pqframe.io.formats.rows import Rows
+from pqframe.io.options import Options
+from pqframe.io.text import counted
+
+
+def stacked(name: str, shards: list[Shard], options: Options) -> Dataset:
+    """The rows in the order of the files, which agree on width and index base as shards do.
+
+    Empties `shards`, so that each one's indices are freed as soon as they are copied.
+    """
+    extents, schema = [shard.extent for shard in shards], options.schema
+    if not options.labelled and schema is None:
+        raise InputError("This problem has no target, and takes only one DATA file of LIBSVM text.")
+    if schema is None:
+        limits = {"index_base": options.index_base, "max_features": options.max_features}
+        schema = attrs.evolve(common_schema(extents, **limits), missing=options.policy)
+    parts, notes = [], []
+    for extent in extents:
+        shard = shards.pop(0)
+        if not extent.rows:
+            continue
+        if options.schema is None:
+            parts.append(shard.dataset(schema, missing=options.policy))
+        else:
+            parts.append(predicted_dataset(shard, schema, options))
+        notes += [f"{extent.file}: {note}" for note in parts[-1].notes]
+    if not parts:
+        raise InputError(f"{name}: there are no data rows")
+    X = sparse.vstack([part.X for part in parts], format="csr")
+    kept = np.concatenate([part.kept for part in parts])
+    notes.append(f"Read {len(extents):,} files as one data set of {counted(X.shape[0], 'row')}.")
+    labels = [np.full(part.X.shape[0], np.nan) if part.y is None else part.y for part in parts]
+    is_labelled = any if options.partial_target else all
+    return Dataset(
+        X=X,
+        y=np.concatenate(labels) if is_labelled(part.y is not None for part in parts) else None,
+        kept=kept,
+        schema=schema,
+        notes=tuple(notes),
+        rows=Rows(name, kept.size, parts=tuple(map(file_rows, parts))),
+    )
