@@ -12,6 +12,9 @@ nav:
   - How-to:
       - selection.md
       - methods.md
+      - survival.md
+      - multi-task.md
+      - operators.md
       - covariance.md
       - sklearn.md
       - dask.md
