@@ -1,13 +1,18 @@
 """Where the rows are: in this process, or on Dask workers."""
 
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pqframe import registry
+from pqframe.contracts.losses import LossCapabilities
 from pqframe.errors import InputError
+from pqframe.problem.datafit import Datafit
 from pqframe.problem.pointwise import PointwiseLoss
 from pqframe.solver import prepare as engine
 from pqframe.solver.interface import Solver
+
+if TYPE_CHECKING:
+    from pqframe.dask.blocks import Blocks
 
 
 def is_dask(value: Any) -> bool:
@@ -18,7 +23,7 @@ def is_dask(value: Any) -> bool:
 
 def is_sharded(X: Any) -> bool:
     """Whether the rows of X are on Dask workers, or would be computed there."""
-    return hasattr(X, "load_rows") or is_dask(X)
+    return hasattr(X, "load_blocks") or is_dask(X)
 
 
 def require_local(X: Any, needer: str) -> None:
@@ -26,7 +31,7 @@ def require_local(X: Any, needer: str) -> None:
     if is_sharded(X):
         raise InputError(
             f"{needer} needs the rows in this process, and not on Dask workers. Load them into "
-            "memory, as X.compute() does, or use pqframe.solve or pqframe.path, which run on Dask."
+            "memory, as X.compute() does."
         )
 
 
@@ -34,16 +39,38 @@ def prepare(X: Any, y: Any = None, **options: Any) -> Solver:
     """A solver for any lam. Takes the arguments of `pqframe.solve` but those that choose lam."""
     if not is_sharded(X):
         return engine.prepare(X, y, **options)
-    loss = options.get("loss", "logistic")
-    if not isinstance(registry.create("loss", loss), PointwiseLoss):
-        raise InputError(
-            f"The loss {registry.describe('loss', loss)!r} is not a sum over rows "
-            "(a pqframe.PointwiseLoss), so it cannot run on Dask. Give it data in memory."
-        )
+    blocks, options = load_blocks(X, y, options)
+    return engine.prepare(blocks, **options)
+
+
+def require_pointwise(loss: Any) -> PointwiseLoss:
+    """The loss, if shards can compute it apart."""
+    if isinstance(created := registry.create("loss", loss), PointwiseLoss):
+        return created
+    reason = "keeps X to itself"
+    if isinstance(created, Datafit):
+        reason = "ties rows to one another"
+    raise InputError(
+        f"The loss {registry.describe('loss', loss)!r} {reason}: it is not a sum over rows "
+        "(a pqframe.PointwiseLoss), so it cannot run on Dask. Give it data in memory."
+    )
+
+
+def load_blocks(
+    X: Any, y: Any, options: dict[str, Any], folds: Any = None
+) -> tuple["Blocks", dict[str, Any]]:
+    """Sharded X with all else that has a value for each row, and the options that remain."""
+    options, spec = dict(options), options.get("loss", "logistic")
+    loss, name = require_pointwise(spec), registry.describe("loss", spec)
     if is_dask(X):
         from pqframe.dask.arrays import DaskMatrix
 
         X = DaskMatrix(X)
+    per_row = {role: options.pop(role, None) for role in ("sample_weight", "offset")}
+    blocks = X.load_blocks(y, loss, name, folds=folds, **per_row)
+    if for_targets := LossCapabilities.of(loss, warn=False).for_targets:
+        suited = for_targets(blocks.some_targets())
+        options["loss"] = spec if suited is loss else require_pointwise(suited)
     if options.get("threads") is None:
         options["threads"] = 1  # a worker already runs a task on each of its cores
-    return engine.prepare(X, y, **options)
+    return blocks, options

@@ -8,10 +8,10 @@ import attrs
 import numpy as np
 from dask import is_dask_collection
 
+from pqframe.dask.blocks import Blocks
 from pqframe.dask.exchange import Handle, Workers
 from pqframe.dask.graphs import Shuffles, is_array, one_graph, out_of_step
-from pqframe.dask.loading import Split, load_rows
-from pqframe.dask.rows import ShardedRows
+from pqframe.dask.loading import Split, assembled
 from pqframe.dask.shard import Place
 from pqframe.errors import InputError
 from pqframe.problem.pointwise import PointwiseLoss
@@ -22,20 +22,11 @@ _LARGEST_JOINED_BYTES = 1 << 29
 
 @attrs.frozen(eq=False)
 class DaskMatrix:
-    """Gives a Dask array or frame the `load_rows` that the engine looks for."""
+    """Gives a Dask array or frame the `load_blocks` of all sharded data."""
 
     X: Any
 
-    def load_rows(
-        self,
-        y: Any,
-        loss: PointwiseLoss,
-        name: str,
-        *,
-        threads: int,
-        class_weight: Any,
-        **more: Any,
-    ) -> tuple[ShardedRows, np.ndarray | None]:
+    def load_blocks(self, y: Any, loss: PointwiseLoss, name: str, **more: Any) -> Blocks:
         workers, arrays = split({"X": _in_row_blocks(self.X), "y": y, **more})
         X = arrays.pop("X")
         places = [Place(f"the block of X that starts at row {start}", start) for start in X.starts]
@@ -45,7 +36,7 @@ class DaskMatrix:
             if X.widths[index] != width:
                 other = f"{X.widths[index]} in {places[index].words}"
                 raise InputError(f"X has {width} columns at first, but {other}.")
-        return load_rows(workers, X, width, places, arrays, loss, name, class_weight, threads)
+        return assembled(workers, X, width, places, arrays, loss, name)
 
 
 def _in_row_blocks(X: Any) -> Any:

@@ -19,13 +19,12 @@ from dask.utils import parse_timedelta
 from distributed import Client, LocalCluster, Nanny
 from distributed.utils import silence_logging_cmgr
 
+from pqframe.dask.exchange import POLL_SECONDS
 from pqframe.errors import InputError
 
 T = TypeVar("T")
 
 _LOOPBACK = "127.0.0.1"
-# Python runs a signal's handler between waits. Only some signals, and none on Windows, end one.
-_POLL_SECONDS = 0.05
 
 
 @contextmanager
@@ -125,7 +124,7 @@ def _abandon(starting: "Future[LocalCluster]", nannies: list[Nanny]) -> None:
                 with suppress(OSError):
                     if pid := nanny.pid:
                         os.kill(pid, signal.SIGTERM)
-            wait([starting], _POLL_SECONDS)
+            wait([starting], POLL_SECONDS)
         if starting.exception() is None:
             starting.result().close()
 
@@ -153,7 +152,7 @@ def _in_background(job: Callable[[], T]) -> "Future[T]":
 def _finishes(outcome: "Future[T]", seconds: float = math.inf) -> bool:
     deadline = time.monotonic() + seconds
     while not outcome.done() and time.monotonic() < deadline:
-        wait([outcome], _POLL_SECONDS)
+        wait([outcome], POLL_SECONDS)
     return outcome.done()
 
 

@@ -16,6 +16,7 @@ from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import attrs
+import cloudpickle
 import dask
 import dask.threaded
 import numpy as np
@@ -30,6 +31,8 @@ Handle = object
 Nested = Sequence[Any]
 T = TypeVar("T")
 
+#: Python runs a signal's handler between waits. Only some signals, and none on Windows, end one.
+POLL_SECONDS = 0.05
 # How many answers one task adds up.
 _FAN_IN = 8
 # A longer message becomes a task of its own, which the workers fetch from one another, so that
@@ -68,6 +71,20 @@ def _count(round_trips: int, sent: int, received: int) -> None:
         traffic.round_trips += round_trips
         traffic.bytes_sent += sent
         traffic.bytes_received += received
+
+
+@attrs.frozen(eq=False)
+class Question:
+    """The arguments of `Workers.ask`."""
+
+    function: Callable[..., object]
+    handles: Sequence[Handle]
+    argument: object
+    combine: Callable[..., object]
+
+
+#: What takes this thread's questions, if it shares its round trips with other threads.
+relay: ContextVar[Callable[[Question], Any] | None] = ContextVar("relay", default=None)
 
 
 @attrs.frozen
@@ -118,7 +135,7 @@ class Workers:
 
         The arguments travel in the graph and are never scattered, so Dask can compute them again.
         """
-        name, graph, message = _graph(function, shared)
+        name, graph, message = _graph(function.__name__, shared)
         keys = [(name, index) for index in range(len(handles))]
         for index, inputs in enumerate(handles):
             own = _packed(None if arguments is None else arguments[index])
@@ -136,22 +153,39 @@ class Workers:
 
         The tree that combines them depends only on their number, so sums repeat to the last bit.
         """
-        name, graph, message = _graph(function, question)
-        level: list[Key] = [(name, index) for index in range(len(handles))]
-        for key, handle in zip(level, self._inputs(handles), strict=True):
-            graph[key] = (_answer, function, message, handle)
-        name = _name("combine")
-        while len(level) > 1:
-            groups = [level[first : first + _FAN_IN] for first in range(0, len(level), _FAN_IN)]
-            level = [(name, len(graph) + index) for index in range(len(groups))]
-            for key, group in zip(level, groups, strict=True):
-                graph[key] = (_combined, combine, *group)
-        reply = self._wait(graph, level[0])
-        _count(1, 0, len(reply))
-        answer = pickle.loads(reply)
+        asked, shared = Question(function, handles, question, combine), relay.get()
+        answer = shared(asked) if shared else self.ask_together([asked])[0]
         if isinstance(answer, PqframeError):
             raise answer
         return answer
+
+    def ask_together(self, questions: Sequence[Question]) -> list[Any]:
+        """One round trip. Those about the same handles share their tasks. Errors are returned."""
+        groups: dict[tuple[int, ...], list[Question]] = {}
+        for question in questions:
+            groups.setdefault(tuple(map(id, question.handles)), []).append(question)
+        graph: Graph = {}
+        roots = [self._add_tree(graph, group) for group in groups.values()]
+        if len(roots) > 1:
+            roots = [_add_task(graph, _name("gather"), _chained, *roots)]
+        reply = self._wait(graph, roots[0])
+        _count(1, 0, len(reply))
+        asked = (question for group in groups.values() for question in group)
+        answers = dict(zip(asked, pickle.loads(reply), strict=True))
+        return [answers[question] for question in questions]
+
+    def _add_tree(self, graph: Graph, questions: list[Question]) -> Key:
+        """Tasks that answer these questions about the same handles. Returns the last one."""
+        calls = [(question.function, question.argument) for question in questions]
+        name, own, message = _graph(questions[0].function.__name__, calls)
+        graph.update(own)
+        inputs = self._inputs(questions[0].handles)
+        level = [_add_task(graph, name, _answers, message, held) for held in inputs]
+        name, combines = _name("combine"), pickle.dumps([q.combine for q in questions])
+        while len(level) > 1:
+            groups = [level[first : first + _FAN_IN] for first in range(0, len(level), _FAN_IN)]
+            level = [_add_task(graph, name, _combined, combines, *group) for group in groups]
+        return level[0]
 
     def _inputs(self, handles: Sequence[Handle]) -> list[object]:
         """Dask would look inside a bare list or tuple for keys and tasks."""
@@ -198,9 +232,15 @@ def _name(job: str) -> str:
     return f"pqframe_{job.strip('_')}-{uuid.uuid4().hex}"
 
 
-def _graph(function: Callable[..., object], shared: object) -> tuple[str, Graph, bytes | str]:
-    """A name for the function's tasks, a graph to put them in, and how they refer to `shared`."""
-    name, message = _name(function.__name__), _packed(shared)
+def _add_task(graph: Graph, name: str, *task: object) -> Key:
+    key = name, len(graph)
+    graph[key] = task
+    return key
+
+
+def _graph(job: str, shared: object) -> tuple[str, Graph, bytes | str]:
+    """A name for the job's tasks, a graph to put them in, and how they refer to `shared`."""
+    name, message = _name(job), _packed(shared)
     if len(message) <= _LONGEST_INLINE:
         return name, {}, message
     key = _name("message")
@@ -208,7 +248,7 @@ def _graph(function: Callable[..., object], shared: object) -> tuple[str, Graph,
 
 
 def _packed(value: object) -> bytes:
-    message = pickle.dumps(value, protocol=5)
+    message = cloudpickle.dumps(value, protocol=5)
     _count(0, len(message), 0)
     return message
 
@@ -221,14 +261,20 @@ def _apply(function: Callable[..., object], own: bytes, shared: bytes, *inputs: 
     return _guarded(function, *inputs, pickle.loads(own), pickle.loads(shared))
 
 
-def _answer(function: Callable[..., object], question: bytes, held: object) -> bytes:
+def _answers(calls: bytes, held: object) -> bytes:
     """Dask measures and sends plain bytes faster than nested arrays."""
-    return pickle.dumps(_guarded(function, held, pickle.loads(question)), protocol=5)
+    answers = [_guarded(function, held, argument) for function, argument in pickle.loads(calls)]
+    return pickle.dumps(answers, protocol=5)
 
 
-def _combined(combine: Callable[..., object], *replies: bytes) -> bytes:
-    total = functools.reduce(functools.partial(_guarded, combine), map(pickle.loads, replies))
-    return pickle.dumps(total, protocol=5)
+def _combined(combines: bytes, *replies: bytes) -> bytes:
+    by_question = zip(pickle.loads(combines), *map(pickle.loads, replies), strict=True)
+    totals = [functools.reduce(functools.partial(_guarded, f), rest) for f, *rest in by_question]
+    return pickle.dumps(totals, protocol=5)
+
+
+def _chained(*replies: bytes) -> bytes:
+    return pickle.dumps([answer for reply in replies for answer in pickle.loads(reply)], protocol=5)
 
 
 def _guarded(function: Callable[..., object], *arguments: object) -> object:

@@ -6,13 +6,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import attrs
-import numpy as np
 from dask.sizeof import sizeof
 
 from pqframe.dask.arrays import split
+from pqframe.dask.blocks import Blocks
 from pqframe.dask.exchange import Workers
-from pqframe.dask.loading import Split, load_rows
-from pqframe.dask.rows import ShardedRows
+from pqframe.dask.loading import Split, assembled
 from pqframe.dask.shard import Place
 from pqframe.errors import InputError
 from pqframe.io.coding import libsvm
@@ -40,24 +39,13 @@ class LibsvmShards:
     _y: Split = attrs.field(repr=False)
     _places: list[Place] = attrs.field(repr=False)
 
-    def load_rows(
-        self,
-        y: Any,
-        loss: PointwiseLoss,
-        name: str,
-        *,
-        threads: int,
-        class_weight: Any,
-        **more: Any,
-    ) -> tuple[ShardedRows, np.ndarray | None]:
+    def load_blocks(self, y: Any, loss: PointwiseLoss, name: str, **more: Any) -> Blocks:
         """Called by the engine."""
         if y is not None:
             raise InputError("LIBSVM shards bring their own labels, so y must be None.")
         workers, width = self._workers, self.shape[1]
         arrays = {"y": self._y, **split(more, workers)[1]}
-        return load_rows(
-            workers, self._X, width, self._places, arrays, loss, name, class_weight, threads
-        )
+        return assembled(workers, self._X, width, self._places, arrays, loss, name)
 
 
 def read_libsvm(

@@ -1,4 +1,4 @@
-"""From blocks on the workers to sharded rows, with the checks and the coding of local data."""
+"""From pieces of arrays on the workers to blocks of rows, with the checks of local data."""
 
 import bisect
 import functools
@@ -7,20 +7,16 @@ from collections.abc import Sequence
 from typing import Any
 
 import attrs
-import cloudpickle
 import numpy as np
 
+from pqframe.dask.blocks import Blocks
 from pqframe.dask.exchange import Handle, Workers
-from pqframe.dask.rows import ShardedRows, Shards
-from pqframe.dask.shard import Place, Placed, Recipe, Shard, located
-from pqframe.errors import InputError, PluginError
+from pqframe.dask.shard import Place, Placed, located
+from pqframe.errors import InputError
 from pqframe.linalg.matrices import as_matrix, is_sparse
-from pqframe.problem.data import Block, Census, Coding, check_request
+from pqframe.problem.data import Block, check_request
 from pqframe.problem.pointwise import PointwiseLoss
-from pqframe.problem.targets import takes_columns, too_many_classes
-
-# More labels than a loss for two classes could be meant to see, whatever their weights.
-_MOST_LABELS = 10_000
+from pqframe.problem.targets import one_per_row, takes_columns
 
 #: How many inputs lie side by side, and the first and the end row to take from them.
 _Run = tuple[int, int, int]
@@ -55,7 +51,7 @@ class _Order:
     columns: bool
 
 
-def load_rows(
+def assembled(
     workers: Workers,
     X: Split,
     width: int,
@@ -63,12 +59,9 @@ def load_rows(
     per_row: dict[str, Any],
     loss: PointwiseLoss,
     name: str,
-    class_weight: Any,
-    threads: int,
-) -> tuple[ShardedRows, np.ndarray | None]:
-    """Two round trips. `per_row` has y, sample_weight and offset: each a Split, array or None."""
-    check_request((sum(X.lengths), width), per_row["y"] is not None, loss, name, class_weight)
-    pickled = _pickled(loss, name)
+) -> Blocks:
+    """`per_row` has y, sample_weight, offset and folds: each a Split, an array or None."""
+    check_request((sum(X.lengths), width), per_row["y"] is not None, loss, name, None)
     per_row = {
         role: _one_per_row(values, sum(X.lengths), role)
         for role, values in per_row.items()
@@ -83,19 +76,8 @@ def load_rows(
             orders.append(
                 _Order(index, places[index], len(X.handles[index]), arrays, takes_columns(loss))
             )
-    blocks = workers.hold(_assemble, inputs, orders)
-    census = workers.ask(_census, blocks, (loss.labels, name, class_weight is not None))
-    coding = Coding.of(census, loss, name, class_weight)
-    shards = workers.hold(_shard, [[b] for b in blocks], None, Recipe(pickled, coding, threads))
-    handles_by_index = {order.index: shard for order, shard in zip(orders, shards, strict=True)}
-    return ShardedRows(Shards.built(workers, handles_by_index), loss), coding.classes
-
-
-def _pickled(loss: PointwiseLoss, name: str) -> bytes:
-    try:
-        return cloudpickle.dumps(loss)
-    except Exception as error:
-        raise PluginError(f"The loss {name!r} cannot be sent to Dask workers: {error}") from error
+    lengths = [length for length in X.lengths if length]
+    return Blocks(workers, workers.hold(_assemble, inputs, orders), lengths, width)
 
 
 def _one_per_row(values: Any, rows: int, role: str) -> Split | np.ndarray:
@@ -140,7 +122,9 @@ def _assemble(*inputs: Any) -> Placed:
                 arrays[role] = join(cuts)
         weights, offset = arrays.get("sample_weight"), arrays.get("offset")
         block = Block.checked(X, arrays["y"], weights, offset, order.columns)
-    return Placed(block, order.index, order.place)
+        if (labels := arrays.get("folds")) is not None:
+            labels = one_per_row(labels, X.shape[0], "folds")
+    return Placed(block, order.index, order.place, labels)
 
 
 def _side_by_side(pieces: list[Any]) -> Any:
@@ -151,16 +135,3 @@ def _side_by_side(pieces: list[Any]) -> Any:
     from scipy import sparse
 
     return sparse.hstack([sparse.csr_array(piece) for piece in pieces], format="csr")
-
-
-def _census(placed: Placed, question: tuple[str | None, str, bool]) -> Census:
-    labels, name, by_label = question
-    with located(placed.place):
-        census = placed.block.census(labels is not None, by_label)
-        if labels == "binary" and len(census.labels) > _MOST_LABELS:
-            raise too_many_classes(name, len(census.labels))  # rather than send them all
-    return census
-
-
-def _shard(placed: Placed, _: None, recipe: Recipe) -> Shard:
-    return Shard(placed, recipe)

@@ -33,10 +33,11 @@ class State:
 
 @attrs.frozen(eq=False)
 class Shards:
-    """The handles of the shards that have rows, and what is true of them together."""
+    """The handles of the shards, and what is true of their rows, or of one `part`, together."""
 
     workers: Workers
-    handles: dict[int, Handle]
+    handles: list[Handle]
+    part: int | None
     rows: int
     most_rows: int
     #: The stored entries of each column.
@@ -46,17 +47,17 @@ class Shards:
     mean_target: Array
 
     @classmethod
-    def built(cls, workers: Workers, handles: dict[int, Handle]) -> "Shards":
+    def built(cls, workers: Workers, handles: list[Handle], part: int | None = None) -> "Shards":
         """One round trip, in which each shard makes its rows and checks them."""
-        request = Request(None, None, {"size": (), "moments": (), "mean_target": ()})
-        answers = workers.ask(Shard.answer, list(handles.values()), request, added)
+        request = Request(None, None, {"size": (), "moments": (), "mean_target": ()}, part)
+        answers = workers.ask(Shard.answer, handles, request, added)
         sizes, entries, sparse_entries = answers["size"]
-        counts = dict(sizes)
         return cls(
             workers,
-            {index: handles[index] for index in counts},
-            sum(counts.values()),
-            max(counts.values()),
+            handles,
+            part,
+            sum(sizes),
+            max(sizes),
             entries,
             bool(2 * sparse_entries >= entries.sum()),
             answers["moments"],
@@ -99,10 +100,11 @@ class ShardedRows:
         return ShardedRows(self.shards, self.loss, columns)
 
     def rescaled(self, shift: Array, factor: Array) -> "ShardedRows":
-        assert self.columns is None
-        workers, old = self.shards.workers, self.shards.handles
-        new = workers.hold(_rescaled, [[shard] for shard in old.values()], None, (shift, factor))
-        return ShardedRows(Shards.built(workers, dict(zip(old, new, strict=True))), self.loss)
+        shards, rescaling = self.shards, (np.zeros(self._width), np.ones(self._width))
+        own = slice(None) if self.columns is None else self.columns
+        rescaling[0][own], rescaling[1][own] = shift, factor
+        new = shards.workers.hold(_rescaled, [[shard] for shard in shards.handles], None, rescaling)
+        return ShardedRows(Shards.built(shards.workers, new, shards.part), self.loss, self.columns)
 
     def moments(self) -> tuple[Array, Array]:
         sums, squares = self.shards.moments
@@ -213,8 +215,8 @@ class ShardedRows:
         state.asked |= {name: (self.columns, *arguments) for name, arguments in questions.items()}
 
     def _ask(self, position: Position | None, questions: dict[str, Message]) -> dict[str, Message]:
-        request, shards = Request(self.columns, position, questions), self.shards
-        return shards.workers.ask(Shard.answer, list(shards.handles.values()), request, added)
+        request = Request(self.columns, position, questions, self.shards.part)
+        return self.shards.workers.ask(Shard.answer, self.shards.handles, request, added)
 
 
 def _rescaled(shard: Shard, _: None, rescaling: tuple[Array, Array]) -> Shard:

@@ -3,7 +3,7 @@
 import math
 import pickle
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 from dask.sizeof import sizeof
 
+from pqframe.dask.masks import Masks, Part, unmasked
 from pqframe.errors import InputError, PluginError
 from pqframe.linalg.native import Array, Indices
 from pqframe.problem.data import Block, Coding
@@ -20,6 +21,8 @@ from pqframe.problem.rows import RowsInMemory, RowState
 
 #: The arguments of a question, or the sums that answer it.
 Message = tuple[Any, ...]
+#: From predictions, coded targets and weights, a figure that adds up over the shards.
+Measure = Callable[[Array, Array, Array], Any]
 # The current point and the trial after it.
 _STATES_KEPT = 2
 
@@ -51,6 +54,8 @@ class Request:
     columns: Indices | None
     position: Position | None
     questions: dict[str, Message]
+    #: Which of the recipe's parts is meant. None stands for all the rows.
+    part: int | None = None
 
 
 @attrs.frozen(eq=False)
@@ -60,6 +65,7 @@ class Recipe:
     loss: bytes
     coding: Coding
     threads: int
+    parts: tuple[Part, ...] = ()
     rescalings: tuple[tuple[Array, Array], ...] = ()
 
 
@@ -78,9 +84,22 @@ class Placed:
     block: Block
     index: int
     place: Place
+    #: Each row's fold or group as the user gave it, until the masks are made.
+    labels: np.ndarray | None = None
+    masks: Masks | None = None
 
     def __sizeof__(self) -> int:
         return sum(sizeof(array) for array in attrs.astuple(self.block, recurse=False))
+
+
+def loaded_loss(pickled: bytes) -> Datafit:
+    try:
+        return pickle.loads(pickled)
+    except (ImportError, AttributeError) as error:
+        raise PluginError(
+            f"A Dask worker cannot load the loss: {error}. Install its package on every "
+            "worker, or send its file with Client.upload_file."
+        ) from None
 
 
 @contextmanager
@@ -98,8 +117,8 @@ class Shard:
 
     def __init__(self, source: Placed, recipe: Recipe) -> None:
         self.source, self.recipe = source, recipe
-        self._rows: _Rows | None = None
-        self._states: dict[int, tuple[float, RowState]] = {}
+        self._whole: _Rows | None = None
+        self._views: dict[int | None, _View | None] = {}
         # A task that Ctrl-C abandoned may still be running when the next one arrives.
         self._lock = threading.Lock()
 
@@ -110,33 +129,43 @@ class Shard:
         return sizeof(self.source)
 
     def answer(self, request: Request) -> dict[str, Message]:
-        """Nothing, if every row here has weight zero."""
+        """Nothing, if no row that is meant here has weight."""
         with self._lock, located(self.source.place):
-            self._rows = self._rows or self._built()
-            if self._rows is None:
+            if request.part not in self._views:
+                rows = self._rows(request.part)
+                self._views[request.part] = rows and _View(rows)
+            if (view := self._views[request.part]) is None:
                 return {}
-            rows = _restricted(self._rows, request.columns)
-            answers = Answers(rows, self.source, *self._state(self._rows, request.position))
+            rows = _restricted(view.rows, request.columns)
+            answers = Answers(rows, self.source, *view.state(request.position))
             return {name: getattr(answers, name)(*a) for name, a in request.questions.items()}
 
-    def _built(self) -> _Rows | None:
-        recipe = self.recipe
-        try:
-            loss = pickle.loads(recipe.loss)
-        except (ImportError, AttributeError) as error:
-            raise PluginError(
-                f"A Dask worker cannot load the loss: {error}. Install its package on every "
-                "worker, or send its file with Client.upload_file."
-            ) from None
-        rows = self.source.block.rows(loss, recipe.coding, recipe.threads)
+    def _rows(self, part: int | None) -> _Rows | None:
+        recipe, masks = self.recipe, self.source.masks
+        rows = self._whole
+        rows = rows or self.source.block.rows(
+            loaded_loss(recipe.loss), recipe.coding, recipe.threads
+        )
+        if not recipe.rescalings:  # or else this shard serves one solve, which gets its own copy
+            self._whole = rows
+        if rows and masks and part is not None:
+            rows = masks.applied(rows, recipe.parts[part])
         for shift, factor in recipe.rescalings:
             rows = rows and rows.rescaled(shift, factor)
         return rows
 
-    def _state(self, rows: _Rows, position: Position | None) -> tuple[float, RowState]:
+
+@attrs.define(eq=False)
+class _View:
+    """The rows of one solve, and its latest states."""
+
+    rows: _Rows
+    _states: dict[int, tuple[float, RowState]] = attrs.Factory(dict)
+
+    def state(self, position: Position | None) -> tuple[float, RowState]:
         if position is None:
             return math.nan, RowState(np.empty(0), None, None)
-        at, known = position.at, self._states.pop(position.token, None)
+        rows, at, known = self.rows, position.at, self._states.pop(position.token, None)
         while len(self._states) >= _STATES_KEPT:
             del self._states[next(iter(self._states))]
         value, state = known or _restricted(rows, at.columns).evaluate(at.w, at.b)
@@ -168,7 +197,7 @@ class Answers:
             entries = np.diff(X.indptr).astype(np.int64)
         else:
             entries = np.bincount(X.indices[: X.nnz], minlength=X.shape[1])
-        return [(self.source.index, rows.shape[0])], entries, int(entries.sum()) * rows.sparse
+        return [rows.shape[0]], entries, int(entries.sum()) * rows.sparse
 
     def moments(self) -> Message:
         return self.rows.moments()
@@ -202,11 +231,25 @@ class Answers:
     ) -> Message:
         """The lower triangle, from this `share` of the rows, or from all if it is 0."""
         sample, seed = math.ceil(share * self.rows.shape[0]), (seed + self.source.index) % 2**63
-        matrix = self.rows.gram(self.state, ones, center, sample, seed, known, single)
+        rows, state = unmasked(self.rows, self.state)
+        matrix = rows.gram(state, ones, center, sample, seed, known, single)
         return (matrix[np.tri(len(matrix), dtype=bool)],)
 
     def conjugate(self, factor: float) -> Message:
         return (self.rows.conjugate(self.state, factor),)
+
+    def scores(
+        self, fits: list[tuple[Array, float | Array]], measure: Measure | None, floor: bool
+    ) -> Message:
+        """Each fit's loss and measure, and the conjugate at zero if the `floor` is wanted."""
+        rows, losses, measures = self.rows, [], []
+        for fit in fits:
+            value, state = rows.evaluate(*fit)
+            losses.append(value)
+            measures.append(
+                0.0 if measure is None else measure(state.z, rows.targets, rows.weights)
+            )
+        return np.array(losses), np.array(measures), rows.conjugate(state, 0.0) if floor else 0.0
 
 
 def added(first: dict[str, Message], second: dict[str, Message]) -> dict[str, Message]:

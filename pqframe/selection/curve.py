@@ -22,7 +22,7 @@ class CVResult:
     fold_scores: Array
     #: Each fold's share of the held-out weight.
     fold_weights: Array
-    #: The row numbers that each fold held out.
+    #: The row numbers that each fold held out. For rows on Dask, these are Dask arrays.
     held_out: list[Indices]
     #: What the loss's `metrics` give on held-out rows: by name, the mean at each lam.
     measures: dict[str, Array] = attrs.Factory(dict)

@@ -33,9 +33,7 @@ def make_folds(folds: Any, sample: Sample, seed: int, *, keep_rare: bool = False
     if isinstance(folds, numbers.Integral) and not isinstance(folds, bool):
         pairs = _by_label(_dealt(int(folds), sample, seed), sample.rows)
     elif isinstance(folds, str) or not (hasattr(folds, "split") or isinstance(folds, Iterable)):
-        raise InputError(
-            f"folds must be a count, a label for each row or (train, test) pairs, not {folds!r}."
-        )
+        raise unusable_folds(folds)
     elif hasattr(folds, "split"):
         pairs = folds.split(sample.X, sample.y)
     else:
@@ -45,16 +43,15 @@ def make_folds(folds: Any, sample: Sample, seed: int, *, keep_rare: bool = False
 
     made = []
     for number, pair in enumerate(pairs):
-        if not hasattr(pair, "__len__") or len(pair) != 2:
-            raise InputError(f"Fold {number} must be a pair: training rows and held-out rows.")
-        fold = Fold(*(_checked_rows(rows, sample, number) for rows in pair))
+        pair = checked_pair(pair, sample.X.shape[0], number)
+        fold = Fold(*(rows[sample.weights[rows] > 0] for rows in pair))
         if keep_rare and sample.codes is not None and len(fold.train):
             fold = _with_every_class(fold, sample.codes, len(sample.classes))
         if len(fold.test):
             _check_training(fold.train, sample, number)
             made.append(fold)
     if not made:
-        raise InputError("No fold holds out a row of positive weight.")
+        raise no_folds()
     return made
 
 
@@ -66,19 +63,21 @@ def _with_every_class(fold: Fold, codes: Indices, count: int) -> Fold:
     return Fold(np.sort(np.concatenate((fold.train, fold.test[moved]))), fold.test[~moved])
 
 
-def _dealt(count: int, sample: Sample, seed: int) -> Indices:
-    """A fold for each row of positive weight, dealt like cards: shuffled, then class by class."""
-    if count < 2:
-        raise InputError(f"folds must be at least 2, but is {count}.")
-    leaders = first_copies(sample.blocks(), sample.rows)
+def row_cards(blocks: list[Any], rows: Indices) -> Indices:
+    """For each of these rows, the position in `rows` of the one whose fold it shares."""
+    leaders = first_copies(blocks, rows)
     common = np.bincount(leaders)[leaders] > _MOST_COPIES
     leaders[common] = np.flatnonzero(common)
+    return leaders
+
+
+def _dealt(count: int, sample: Sample, seed: int) -> Indices:
+    """A fold for each row of positive weight, dealt like cards: shuffled, then class by class."""
+    check_count(count)
+    leaders = row_cards(sample.blocks(), sample.rows)
     cards = np.unique(leaders)
     if len(cards) < count:
-        raise InputError(
-            f"Cannot make {count} folds: the distinct rows of positive weight number {len(cards)} "
-            f"(n_samples={sample.X.shape[0]})."
-        )
+        raise too_few_rows(count, len(cards), sample.X.shape[0])
     cards = np.random.default_rng(seed).permutation(cards)
 
     def deal(kinds: NDArray[Any] | None) -> Indices:
@@ -109,16 +108,22 @@ def _checked_labels(labels: list[Any], sample: Sample) -> Indices:
         raise InputError(f"The labels in folds are missing or of mixed types: {error}") from error
 
 
-def _checked_rows(given: Any, sample: Sample, number: int) -> Indices:
-    count, rows = sample.X.shape[0], np.asarray(given)
+def checked_pair(pair: Any, count: int, number: int) -> Fold:
+    """The user's training and held-out rows, of `count` in all, as row numbers."""
+    if not hasattr(pair, "__len__") or len(pair) != 2:
+        raise InputError(f"Fold {number} must be a pair: training rows and held-out rows.")
+    return Fold(*(_checked_rows(rows, count, number) for rows in pair))
+
+
+def _checked_rows(given: Any, count: int, number: int) -> Indices:
+    rows = np.asarray(given)
     if rows.dtype == bool and rows.shape == (count,):
         rows = np.flatnonzero(rows)
     if rows.ndim != 1 or (
         len(rows) and not (rows.dtype.kind in "iu" and 0 <= rows.min() <= rows.max() < count)
     ):
         raise InputError(f"Fold {number} must give row numbers from 0 to {count - 1}, or masks.")
-    rows = rows.astype(np.int64, copy=False)
-    return rows[sample.weights[rows] > 0]
+    return rows.astype(np.int64, copy=False)
 
 
 def _check_training(train: Indices, sample: Sample, number: int) -> None:
@@ -133,8 +138,34 @@ def _check_training(train: Indices, sample: Sample, number: int) -> None:
     if sample.codes is not None:
         counts = np.bincount(sample.codes[train], minlength=len(sample.classes))
         for label in sample.classes[counts == 0].tolist():
-            raise InputError(
-                f"Fold {number} holds out every row of the class {label!r}, so it cannot be "
-                "learnt there. A class needs distinct rows in two folds: drop it, merge it with "
-                "another, or give other folds."
-            )
+            raise lost_class(number, label)
+
+
+def check_count(count: int) -> None:
+    if count < 2:
+        raise InputError(f"folds must be at least 2, but is {count}.")
+
+
+def unusable_folds(folds: object) -> InputError:
+    return InputError(
+        f"folds must be a count, a label for each row or (train, test) pairs, not {folds!r}."
+    )
+
+
+def no_folds() -> InputError:
+    return InputError("No fold holds out a row of positive weight.")
+
+
+def too_few_rows(count: int, distinct: int, rows: int) -> InputError:
+    return InputError(
+        f"Cannot make {count} folds: the distinct rows of positive weight number {distinct} "
+        f"(n_samples={rows})."
+    )
+
+
+def lost_class(number: int, label: object) -> InputError:
+    return InputError(
+        f"Fold {number} holds out every row of the class {label!r}, so it cannot be learnt there. "
+        "A class needs distinct rows in two folds: drop it, merge it with another, or give other "
+        "folds."
+    )

@@ -51,8 +51,9 @@ class Sample:
     def _subset(self, rows: Indices) -> tuple[Any, Any]:
         return self.X[rows], None if self.y is None else self.y[rows]
 
-    def solver(self, rows: Indices) -> Solver:
-        return prepare(*self._subset(rows), **self.options)
+    def solver(self, rows: Indices, columns: Indices | None = None, **changes: Any) -> Solver:
+        X, y = self._subset(rows)
+        return prepare(X if columns is None else X[:, columns], y, **self.options | changes)
 
     def scorer(self, train: Indices, test: Indices, metric: str) -> Scorer:
         function = self.loss.bind(*self._subset(test))

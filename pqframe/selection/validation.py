@@ -5,7 +5,8 @@ import math
 import numbers
 import time
 import warnings
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Protocol
 
 import attrs
 import numpy as np
@@ -22,10 +23,10 @@ from pqframe.selection.folds import Fold, make_folds
 from pqframe.selection.grid import Grid
 from pqframe.selection.paths import PathResult, overall_status, trace, warn_unconverged
 from pqframe.selection.progress import Report, reporting
-from pqframe.selection.sample import Sample, make_sample
+from pqframe.selection.sample import Sample, Scorer, make_sample
 from pqframe.solver.interface import Solver
-from pqframe.solver.settings import non_negative
-from pqframe.sources import prepare, require_local
+from pqframe.solver.settings import Settings, non_negative
+from pqframe.sources import is_sharded, prepare
 
 METRICS = ("loss", "error")
 GRID_END = "The best lam is the smallest that was tried."
@@ -49,7 +50,8 @@ def cross_validate(
 
     Args:
         folds: How many to draw with `seed`, stratified if the loss has classes. Or your own: a
-            fold label for each row, (train, test) pairs of row numbers, or a splitter.
+            fold label for each row, (train, test) pairs of row numbers, or a splitter. With X on
+            Dask the labels may be on Dask too, and all folds share each round trip.
         metric: "loss", the weighted mean held-out loss, or "error", the weighted error rate.
         lams, n_lams, lam_ratio, progress: As in `pqframe.path`. The lams come from all the rows.
         options: The other arguments of `pqframe.solve`. The folds share `threads` and
@@ -79,7 +81,89 @@ def validate(
 ) -> tuple[CVResult, list[str]]:
     """The result and the status of every solve, with no warning."""
     started = time.perf_counter()
-    require_local(X, "Cross-validation")
+    divide = _on_workers if is_sharded(X) else _in_memory
+    splits, lams, settings = divide(X, y, folds, metric, grid, options)
+    paths = len(splits.weights) + 1
+
+    with reporting(progress, "Cross-validation") as report:
+        pool = FoldPool(settings.callback, report)
+        changes: dict[str, Any] = {"callback": pool.callback}
+        if settings.time_limit is not None:
+            left = max(started + settings.time_limit - time.perf_counter(), 0)
+            changes["time_limit"] = left / math.ceil(paths / splits.at_once)
+        job = _Job(splits, changes, lams, metric, pool, paths * len(lams))
+        tasks = [functools.partial(job.fold, number) for number in range(paths - 1)]
+        refit, *outcomes = splits.run([job.refit, *tasks], pool)
+
+    reached = min(len(refit), *(len(outcome.scores) for outcome in outcomes))
+    scores = np.array([outcome.scores[:reached] for outcome in outcomes])
+    weights = splits.weights
+    result = CVResult(
+        lams=lams[:reached],
+        metric=metric,
+        fold_scores=np.where(np.isnan(scores), np.inf, scores),
+        fold_weights=weights / weights.sum(),
+        held_out=splits.held_out_rows(),
+        measures={
+            name: _mean_where_known([each.measures[name][:reached] for each in outcomes], weights)
+            for name in outcomes[0].measures
+        },
+        path=refit,
+        status=overall_status(each.status for each in (refit, *outcomes)),
+        seconds=time.perf_counter() - started,
+    )
+    return result, [status for each in (refit, *outcomes) for status in each.statuses]
+
+
+class Division(Protocol):
+    """The rows in their folds, wherever they are."""
+
+    @property
+    def weights(self) -> Array:
+        """The weight that each fold holds out."""
+
+    @property
+    def at_once(self) -> int:
+        """How many paths run side by side."""
+
+    def solver(self, fold: int | None, **changes: Any) -> Solver:
+        """On a fold's training rows, or on all. `changes` replace arguments of `solve`."""
+
+    def scorer(self, fold: int, metric: str) -> Scorer: ...
+
+    def run(self, tasks: list[Callable[[], Any]], pool: FoldPool) -> list[Any]: ...
+
+    def held_out_rows(self) -> list[Any]: ...
+
+
+@attrs.frozen(eq=False)
+class _LocalDivision:
+    sample: Sample
+    folds: list[Fold]
+    at_once: int
+    threads: int
+
+    @property
+    def weights(self) -> Array:
+        return np.array([self.sample.weights[fold.test].sum() for fold in self.folds])
+
+    def solver(self, fold: int | None, **changes: Any) -> Solver:
+        rows = self.sample.rows if fold is None else self.folds[fold].train
+        return self.sample.solver(rows, threads=self.threads // self.at_once, **changes)
+
+    def scorer(self, fold: int, metric: str) -> Scorer:
+        return self.sample.scorer(*self.folds[fold], metric)
+
+    def run(self, tasks: list[Callable[[], Any]], pool: FoldPool) -> list[Any]:
+        return pool.run(tasks, self.at_once)
+
+    def held_out_rows(self) -> list[Any]:
+        return [fold.test for fold in self.folds]
+
+
+def _in_memory(
+    X: Any, y: Any, folds: Any, metric: str, grid: Grid, options: dict[str, Any]
+) -> tuple[Division, Array, Settings]:
     loss = registry.create("loss", options.get("loss", "logistic"))
     if isinstance(loss, Datafit) and y is not None:
         asked, loss = loss, loss.for_targets(np.asarray(y))
@@ -96,40 +180,22 @@ def validate(
     del checked
     sample = make_sample(X, y, loss, options | {"threads": 1})
     splits = make_folds(folds, sample, settings.seed)
-    paths = len(splits) + 1
     # A user's operator need not be safe to call from several threads.
     side_by_side = not is_operator(X) and X.size >= _FEWEST_ENTRIES_FOR_THREADS
-    workers = min(threads, paths) if side_by_side else 1
+    at_once = min(threads, len(splits) + 1) if side_by_side else 1
+    return _LocalDivision(sample, splits, at_once, threads), lams, settings
 
-    with reporting(progress, "Cross-validation") as report:
-        pool = FoldPool(settings.callback, report)
-        sample.options |= {"threads": threads // workers, "callback": pool.callback}
-        if settings.time_limit is not None:
-            left = max(started + settings.time_limit - time.perf_counter(), 0)
-            sample.options["time_limit"] = left / math.ceil(paths / workers)
-        job = _Job(sample, lams, metric, pool, paths * len(lams))
-        tasks = [functools.partial(job.fold, *numbered) for numbered in enumerate(splits)]
-        finished: list[Any] = pool.run([job.refit, *tasks], workers)
-        refit, *outcomes = finished
 
-    reached = min(len(refit), *(len(outcome.scores) for outcome in outcomes))
-    scores = np.array([outcome.scores[:reached] for outcome in outcomes])
-    weights = np.array([sample.weights[split.test].sum() for split in splits])
-    result = CVResult(
-        lams=lams[:reached],
-        metric=metric,
-        fold_scores=np.where(np.isnan(scores), np.inf, scores),
-        fold_weights=weights / weights.sum(),
-        held_out=[split.test for split in splits],
-        measures={
-            name: _mean_where_known([each.measures[name][:reached] for each in outcomes], weights)
-            for name in outcomes[0].measures
-        },
-        path=refit,
-        status=overall_status(each.status for each in (refit, *outcomes)),
-        seconds=time.perf_counter() - started,
-    )
-    return result, [status for each in (refit, *outcomes) for status in each.statuses]
+def _on_workers(
+    X: Any, y: Any, folds: Any, metric: str, grid: Grid, options: dict[str, Any]
+) -> tuple[Division, Array, Settings]:
+    from pqframe.dask.splits import ShardedSplits
+
+    _check_metric(metric, registry.create("loss", options.get("loss", "logistic")))
+    splits = ShardedSplits.of(X, y, folds, options)
+    _check_metric(metric, splits.loss)
+    whole = splits.solver(None)
+    return splits, grid.lams(whole), whole.settings
 
 
 def _mean_where_known(by_fold: list[Array], weights: Array) -> Array:
@@ -158,7 +224,8 @@ class _Outcome:
 
 @attrs.frozen(eq=False)
 class _Job:
-    sample: Sample
+    division: Division
+    changes: dict[str, Any]
     lams: Array
     metric: str
     pool: FoldPool
@@ -172,14 +239,14 @@ class _Job:
 
     def refit(self) -> PathResult:
         started = time.perf_counter()
-        return self._trace(self.sample.solver(self.sample.rows), started)
+        return self._trace(self.division.solver(None, **self.changes), started)
 
-    def fold(self, number: int, fold: Fold) -> _Outcome:
+    def fold(self, number: int) -> _Outcome:
         started, where = time.perf_counter(), "held-out"
         try:
-            score = self.sample.scorer(fold.train, fold.test, self.metric)
+            score = self.division.scorer(number, self.metric)
             where = "training"
-            solver = self.sample.solver(fold.train)
+            solver = self.division.solver(number, **self.changes)
         except InputError as error:
             raise InputError(f"In the {where} rows of fold {number}: {error}") from error
         path = self._trace(solver, started)

@@ -16,12 +16,13 @@ X = da.ones((20, 3), chunks=(10, 3)).map_blocks(never, meta=np.empty((0, 0)))
 Y = np.arange(20) % 2
 
 
-def test_cross_validation_refuses_a_dask_array():
-    with pytest.raises(pqframe.InputError, match=r"Cross-validation needs the rows.*compute"):
-        pqframe.cross_validate(X, Y)
+@pytest.mark.parametrize("job", [pqframe.path, pqframe.cross_validate])
+def test_a_loss_that_does_not_split_by_rows_is_refused_with_the_reason(job):
+    with pytest.raises(pqframe.InputError, match="'cox' ties rows to one another"):
+        job(X, np.c_[Y + 1, Y], loss="cox")
 
 
 @pytest.mark.parametrize("name", pqframe.sklearn.__all__)
 def test_estimators_refuse_a_dask_array(name):
-    with pytest.raises(pqframe.InputError, match=rf"^{name} needs the rows.*pqframe\.solve"):
+    with pytest.raises(pqframe.InputError, match=rf"^{name} needs the rows"):
         getattr(pqframe.sklearn, name)().fit(X, Y)
