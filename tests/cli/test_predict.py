@@ -117,3 +117,50 @@ def test_bad_input_exits_2_with_its_cause(run, customers, line, cause):
     run(f"{FIT} bought --loss squared-hinge")
     outcome = run(line, status=2)
     assert cause in outcome.err and outcome.out == ""
+
+
+def test_threshold_and_keep(run, customers):
+    run("solve customers.csv --target bought --lam 0.01 -o model.json")
+    ids = [f"{n:05}" for n in range(119)] + ["=1+1"]
+    customers.assign(id=ids, age=customers.age.where(customers.index != 1)).to_csv(
+        "new.csv", index=False
+    )
+    line = "predict model.json new.csv --missing drop"
+    chances = np.array(
+        [p[1] for p in run(f"{line} --kind probabilities --json").json["predictions"] if p]
+    )
+    outcome = run(f"{line} --threshold 0.8 --keep id,city")
+    header, *rows = outcome.rows
+    assert header == ["id", "city", "prediction"] and "Ignored" not in outcome.err
+    assert [row[0] for row in rows] == [*ids[:-1], "'=1+1"]
+    assert rows.pop(1) == ["00001", customers.city[1], ""]
+    assert [row[2] == "yes" for row in rows] == (chances > 0.8).tolist()
+    record = run(f"{line} --threshold 0.8 --keep id --json").json
+    truth = customers.bought.drop(1) == "yes"
+    assert record["confusion"] == metrics.confusion_matrix(truth, chances > 0.8).tolist()
+    assert record["kept"] == {"id": ids}
+    assert "from 0 to 1" in run(f"{line} --threshold 80", status=2).err
+    assert "--keep 'idd' is not a column" in run(f"{line} --keep idd", status=2).err
+
+
+@pytest.mark.parametrize(("target", "loss"), [("bought", "logistic"), ("age", "lasso")])
+def test_the_rows_that_have_a_target_are_measured(run, customers, target, loss):
+    frame = customers.assign(w=1.0 + customers.index % 3)
+    frame.to_csv("all.csv", index=False)
+    run(f"solve all.csv --target {target} --weight-column w --loss {loss} -o model.json")
+    frame[30:].to_csv("known.csv", index=False)
+    frame.assign(**{name: frame[name][30:] for name in (target, "w")}).to_csv(
+        "some.csv", index=False
+    )
+    some, known = (run(f"predict model.json {name}.csv --json") for name in ("some", "known"))
+    assert len(some.json["predictions"]) == 120 and "90 rows with a target; 30" in some.err
+    for key in known.json.keys() - {"rows", "predictions"}:
+        assert some.json[key] == known.json[key]
+
+
+def test_labels_that_end_in_a_full_stop(run, customers):
+    run("solve customers.csv --target bought -o model.json")
+    customers.assign(bought=customers.bought + ".").to_csv("test.csv", index=False)
+    outcome = run("predict model.json test.csv --json")
+    assert "'no.' as 'no', 'yes.' as 'yes'" in outcome.err
+    assert outcome.json == run("predict model.json customers.csv --json").json

@@ -13,6 +13,9 @@ from scipy.special import softmax
 import pqframe
 from pqframe import InputError
 from pqframe.io import Model
+from pqframe.io.coding.policy import Policy
+from pqframe.io.options import Options
+from pqframe.io.prepare import prepare
 
 FIXTURE = Path(__file__).parent / "fixtures" / "model-format-1.json"
 X = np.random.default_rng(0).standard_normal((40, 4))
@@ -34,6 +37,50 @@ def test_format_1_still_reads_predicts_and_writes_the_same(path):
     assert model.predict([[1, 1, 0], [4, 0, 1]]).tolist() == ["vélo", "car"]
     model.save(path)
     assert json.loads(path.read_text()) == json.loads(FIXTURE.read_text())
+
+
+def test_format_2_still_reads_predicts_and_writes_the_same(path):
+    fixture = FIXTURE.with_name("model-format-2.json")
+    model = Model.load(fixture)
+    rows = {
+        "age": [20, -999],
+        "sex": ["m", "f"],
+        "land": ["NA", "?"],
+        "joined": ["03/02/1970", "?"],
+    }
+    rows |= {"calls before": [1, 0], "visits before": [0, 2], "years": [1, np.e]}
+    with pytest.warns(UserWarning, match="Filled in"):
+        values = model.predict(pd.DataFrame(rows))
+    expected = [[0.5 + 5 - 3 + 5 + 33 / 8 + 1, -1], [0.5 + 10 + 10 / 8 + 1, -1 + 2 + 6 + 2 + 1]]
+    np.testing.assert_allclose(values, expected)
+    model.save(path)
+    assert json.loads(path.read_text()) == json.loads(fixture.read_text())
+    path.write_text(fixture.read_text().replace('"version": 2', '"version": 1'))
+    with pytest.raises(InputError, match="only version 2"):
+        Model.load(path)
+
+
+@pytest.mark.parametrize(
+    ("column", "options", "version"),
+    [
+        (X[:, 1], {}, 1),
+        (list("abcd") * 10, {}, 1),
+        (np.where(CODES, X[:, 1], np.nan), {"missing": "mean"}, 1),
+        (np.where(CODES, X[:, 1], np.nan), {}, 2),
+        (list("ab") * 20, {}, 2),
+        (pd.date_range("2024", periods=40), {}, 2),
+        (X[:, 1], {"na_values": "-"}, 2),
+        (X[:, 1], {"target": "y,c"}, 2),
+        (np.exp(X[:, 1]), {"exposure_column": "c"}, 2),
+    ],
+)
+def test_a_model_is_written_in_the_first_format_that_holds_it(path, column, options, version):
+    frame = pd.DataFrame({"a": X[:, 0], "c": column, "y": X[:, 2]})
+    data = prepare(frame, Options(**options), Policy()).data
+    model = Model.from_result(pqframe.solve(data.X, data.y, loss="lasso"), schema=data.schema)
+    model.save(path)
+    assert json.loads(path.read_text())["version"] == version
+    assert Model.load(path).schema == model.schema
 
 
 def test_coefficients_of_any_size_round_trip_exactly(path):
