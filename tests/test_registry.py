@@ -225,6 +225,21 @@ def test_an_outside_plugin_keeps_a_name_that_we_added(install, capsys):
     assert "Problems" not in listing
 
 
+def test_auto_is_not_taken_over_by_a_plugin_that_keeps_a_name():
+    class Older:
+        @pqframe.hookimpl
+        def pqframe_subsolvers(self):
+            return {"active-set": lambda: pytest.fail("auto built the outside plugin's part")}
+
+    pqframe.register(Older)
+    try:
+        assert (
+            solve(regularizer="fused", hessian="newton").parts["subsolver"] == "pqframe/active-set"
+        )
+    finally:
+        pqframe.unregister(Older)
+
+
 def test_two_outside_plugins_still_clash_over_such_a_name(install):
     install("first", source("nonmonotone"))
     install("second", source("nonmonotone"))

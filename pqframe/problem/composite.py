@@ -31,6 +31,8 @@ class Smooth:
     quadratic = restrictable = has_dual = has_hessian = has_diagonal = False
     #: Whether the Hessian costs a product with the data for each variable, and cannot be sampled.
     hessian_by_products = False
+    #: Whether a sample of rows gives a cheaper Hessian. Its diagonal is then known exactly.
+    samples_rows = False
     #: Whether f is a linear model whose columns are stored in this process.
     stored_here = False
     classes: Any = None
@@ -227,6 +229,10 @@ class Problem:
     @property
     def hessian_by_products(self) -> bool:
         return self.smooth.hessian_by_products
+
+    @property
+    def samples_rows(self) -> bool:
+        return self.smooth.samples_rows
 
     @property
     def has_diagonal(self) -> bool:

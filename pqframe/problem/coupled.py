@@ -39,7 +39,7 @@ class CoupledRows(RowsInMemory[Datafit]):
 
     @property
     def hessian_by_products(self) -> bool:
-        return not self._has_root or self.sparse or not isinstance(self.design, Design)
+        return not self._has_root or not isinstance(self.design, Design)
 
     @property
     def _has_root(self) -> bool:

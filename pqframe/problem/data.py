@@ -115,16 +115,22 @@ class Block:
         labels = targets.find_classes(y if weights is None else y[weights > 0])
         return Census(labels, heaviest, total, None)
 
+    def shares(self, coding: Coding) -> Array:
+        """Each row's weight over that of all blocks together. Some may be zero."""
+        factor = coding.factor
+        if factor.ndim:
+            factor = factor[np.searchsorted(coding.census.labels, self.y)]
+        if self.weights is None:
+            return np.full(len(self.y), factor)
+        return self.weights / coding.census.heaviest * factor
+
     def rows(
         self, loss: Datafit, coding: Coding, threads: int, exact_moments: bool = False
     ) -> RowsInMemory[Datafit] | None:
         """The rows whose weight is not zero, if there are any."""
-        y, count, factor, own = self.y, len(self.y), coding.factor, self.weights
+        y, count, weights, own = self.y, len(self.y), self.shares(coding), self.weights
         design = operator_of(self.X, threads, exact_moments)
-        if factor.ndim:
-            factor = factor[np.searchsorted(coding.census.labels, y)]
-        weights = np.full(count, factor) if own is None else own / coding.census.heaviest * factor
-        if factor.ndim:
+        if coding.factor.ndim:
             own = weights * (coding.census.heaviest * coding.census.total)
         kept = None
         if own is not None and not weights.all():

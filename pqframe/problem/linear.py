@@ -56,6 +56,7 @@ class LinearModel(Smooth):
         self.sparse, self.remote = rows.sparse, rows.remote
         self.quadratic, self.has_dual = rows.loss.quadratic, has_dual
         self.hessian_by_products = isinstance(rows, RowsInMemory) and rows.hessian_by_products
+        self.samples_rows = not (self.hessian_by_products or isinstance(rows, CoupledRows))
         self.stored_here = isinstance(rows, RowsInMemory) and isinstance(rows.design, Design)
         self.units = columns.units
         self._free: Any = None

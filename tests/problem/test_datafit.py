@@ -66,6 +66,15 @@ def test_intercept_offset_and_standardize_match_cvxpy(optimum, loss, storage, he
         assert result.iterations < 15
 
 
+def test_an_estimated_diagonal_does_not_spoil_an_exact_hessian():
+    tall = np.random.default_rng(0).normal(size=(3000, 5))
+    y = tall[:, 0] + np.sin(np.arange(3000))
+    assert (
+        pqframe.solve(tall + 1, y, loss=Correlated(), lam=0.01, hessian="sampled-newton").iterations
+        < 4
+    )
+
+
 @pytest.mark.parametrize("loss", [Bounded, Complete])
 @pytest.mark.parametrize("tol", [0.3, 1e-2, 1e-4])
 def test_the_gap_bounds_the_error(optimum, loss, tol):

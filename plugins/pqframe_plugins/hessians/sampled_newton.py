@@ -52,6 +52,8 @@ class _SampledGram(Gram):
 
     def _rows_wanted(self) -> int:
         problem = self.problem
+        if not problem.samples_rows:
+            return problem.rows
         work = _AFFORDABLE["sparse" if problem.sparse else "dense"] * problem.entries
         affordable = min(max(work // problem.size**3, _FEWEST_PER_COLUMN), _MOST_PER_COLUMN)
         rows = (self._rows_per_column or affordable) * problem.size

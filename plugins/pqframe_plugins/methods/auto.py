@@ -4,13 +4,16 @@ import attrs
 
 from pqframe.kernels import SparseHessians
 from pqframe.parts import Method, Plan, Problem, options
+from pqframe_plugins.hessians.sparse_newton import SparseNewton
 from pqframe_plugins.methods.costs import Costs
+from pqframe_plugins.subsolvers.active_set import ActiveSet
 
 # L-BFGS steps that one Gram matrix saves. Sparse columns are less correlated.
 _DENSE_STEPS_SAVED, _SPARSE_STEPS_SAVED = 10, 5
 # The longer L-BFGS has already taken, the more is likely to be saved: this much for each step.
 _SAVED_PER_STEP = 0.25
-# The Gram matrix of a quadratic serves the rest of a path. Each earlier lam counts as some steps.
+# The Gram matrix of a quadratic serves the rest of a path, and one from all rows serves much of it.
+# Each earlier lam counts as some steps.
 _STEPS_PER_LAM, _LONG_PATH = 3, 100
 # Dense columns that are more than half as many as the rows are nearly singular.
 _NEARLY_SINGULAR = 3
@@ -25,18 +28,21 @@ _SMALLEST_SPARSE, _LARGEST_GRAM, _LARGEST_SENT = 500, 4000, 1500
 _FEW_ENTRIES = 60
 
 
-def _plan(*hessians: str) -> Plan:
-    """Later choices serve parts that the user has named, and regularizers with only a prox."""
+def _plan(*hessians: str | type) -> Plan:
+    """Later choices serve parts that the user has named, and regularizers with only a prox.
+
+    A class stands for a part whose plain name an outside plugin could keep.
+    """
     return Plan(
         hessian=(*hessians, "identity"),
-        subsolver=("cd", "active-set", "fista"),
+        subsolver=("cd", ActiveSet, "fista"),
         acceptance=("armijo", "strict"),
         driver="eta-relaxed",
     )
 
 
 _NEWTON, _SAMPLED = _plan("newton", "lbfgs"), _plan("sampled-newton", "lbfgs")
-_SPARSE = _plan("sparse-newton", "lbfgs")
+_SPARSE = _plan(SparseNewton, "lbfgs")
 _LBFGS, _SHORT_MEMORY = _plan("lbfgs"), _plan("lbfgs:memory=5")
 
 
@@ -66,7 +72,8 @@ class Auto(Method):
 
 
 def _steps_saved(problem: Problem) -> float:
-    reuse = _STEPS_PER_LAM * min(problem.solved, _LONG_PATH) if problem.quadratic else 0
+    lasts = problem.quadratic or not problem.samples_rows
+    reuse = _STEPS_PER_LAM * min(problem.solved, _LONG_PATH) if lasts else 0
     steps = _SAVED_PER_STEP * (problem.effort + reuse)
     if problem.sparse:
         return _SPARSE_STEPS_SAVED + steps

@@ -19,6 +19,7 @@ _FACTOR, _MATRIX_ENTRY = 0.08, 10  # one multiply-add of a Cholesky factor; hand
 _VARIABLE = 150  # L-BFGS and its subproblem, per variable
 _STEP, _BLOCK = 100_000, 60_000  # Python, per iteration and per Gram matrix
 _PRODUCT, _PRODUCT_ROW = 30_000, 10  # a product with a Hessian that has no Gram matrix
+_ROOT, _DATAFIT_ROW = 3, 40  # an entry of `curvature_root`; a row of such a datafit's evaluation
 _ROWS_PER_COLUMN = 10  # of a sample
 # `sparse-newton` solves about this many linear systems in all. Each costs a few steps, and either
 # a band factor or as much as many more steps.
@@ -43,6 +44,9 @@ class Costs:
             whole = size * (_PRODUCT + storage.entry * problem.entries + _PRODUCT_ROW * rows)
             return cls(step, whole + factor, whole + factor)
         row = _DENSE_PAIR * (size / outputs) ** 2 / 2
+        if not problem.samples_rows:  # a datafit's root is dense, whatever X is
+            whole = rows * (row + _ROOT * size) + factor
+            return cls(step + _DATAFIT_ROW * rows, whole, whole)
         if problem.sparse:
             row = min(row, _SPARSE_PAIR * width**2)
         row += storage.packing * width
