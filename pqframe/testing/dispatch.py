@@ -42,6 +42,8 @@ _TELLS = {
 
 
 def _check_loss(checks: Checklist, loss: Any, sample: Sample) -> None:
+    if isinstance(loss, Datafit) and sample.y is not None:
+        loss = loss.for_targets(np.asarray(sample.y))
     if isinstance(loss, PointwiseLoss):
         check_pointwise(checks, loss, sample)
     elif isinstance(loss, Datafit):

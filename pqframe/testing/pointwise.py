@@ -277,10 +277,10 @@ class _Trial:
             raise Violation("The probabilities from response must add up to 1 in each row.")
 
     def solve(self) -> str:
-        X = self.sample.X
+        X, y = self.sample.X, self.labels if self.sample.y is None else self.sample.y
         if X is None or self.sample.y is None:
-            X = self.rng.normal(size=(len(self.labels), 8))
-        return solve_with(self.loss, X, self.labels)
+            X = self.rng.normal(size=(len(y), 8))
+        return solve_with(self.loss, X, y)
 
 
 def _by_row(terms: Array) -> Array:

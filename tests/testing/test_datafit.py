@@ -73,3 +73,8 @@ def test_the_authors_own_data_is_used(caught):
     y = np.c_[np.arange(30) % 7, np.arange(30) % 2, np.arange(30) % 3]
     assert "(30, 3)" in check("cox", X=X, y=y).findings[0].message
     caught("cox", "targets", "two target columns", X=X, y=y[:, 0])
+
+
+def test_a_name_that_covers_several_kinds_is_checked_as_the_data_chooses():
+    rng = np.random.default_rng(0)
+    assert check("binomial", X=rng.normal(size=(30, 3)), y=rng.random(30))
