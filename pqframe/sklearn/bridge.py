@@ -1,6 +1,7 @@
 """From scikit-learn's conventions to pqframe's, and from statuses to scikit-learn's warnings."""
 
 import numbers
+import time
 import warnings
 from collections.abc import Iterable
 from types import SimpleNamespace
@@ -9,13 +10,16 @@ from typing import Any
 import numpy as np
 from sklearn import get_config
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import Bunch, check_random_state
+from sklearn.utils import Bunch, check_random_state, check_scalar
 from sklearn.utils.metadata_routing import process_routing
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
+from pqframe import registry
 from pqframe.errors import InputError
-from pqframe.problem.targets import checked_weights
+from pqframe.linalg.native import Array, Indices
+from pqframe.problem.targets import checked_offset, checked_weights
 from pqframe.selection.grid import Grid
+from pqframe.selection.paths import PathResult, trace
 from pqframe.solver.result import Result
 from pqframe.solver.settings import non_negative
 from pqframe.sources import prepare, require_local
@@ -39,6 +43,46 @@ def solved(X: Any, y: Any, alpha: float, **options: Any) -> Result:
     return result
 
 
+def traced(X: Any, y: Any, grid: Grid, **options: Any) -> PathResult:
+    """As `pqframe.path`, but it does not warn, and Ctrl-C is raised again."""
+    started, solver = time.perf_counter(), prepare(X, y, **options)
+    path = trace(solver, grid.lams(solver), started, lambda _: None)
+    if path.status == "interrupted":
+        raise KeyboardInterrupt
+    return path
+
+
+def traced_at(X: Any, y: Any, lams: Array, **options: Any) -> tuple[PathResult, Indices]:
+    """The path, and which of its points goes with each of `lams`, which are in any order."""
+    path = traced(X, y, Grid.of(lams, 0, None, {}), **options)
+    ranks = np.argsort(np.argsort(-lams))
+    return path, np.minimum(ranks, len(path) - 1)  # an unbounded point ends a path
+
+
+def squared_tol(tol: float) -> float:
+    """scikit-learn's tol bounds the error of the coefficients too, and a gap only its square."""
+    return max(min(tol, 1.0) ** 2, min(tol, 1e-13))
+
+
+def warn_if_short(estimator: Any, results: Iterable[Result]) -> None:
+    """A fit that falls short of the square of tol, but meets tol itself, is what was asked for."""
+    tol = estimator.tol
+    warn_unconverged(estimator, (r for r in results if _short(r, tol)))
+
+
+def _short(result: Result, tol: float) -> bool:
+    if result.gap is None or result.status == "unbounded":
+        return True
+    return result.gap > tol * abs(result.objective)
+
+
+def short_status(path: PathResult, tol: float) -> str | None:
+    """The status of the first point that is neither converged nor within `tol`."""
+    if path.converged:
+        return None
+    return next((r.status for r in path if not r.converged and _short(r, tol)), None)
+
+
 def warn_unconverged(estimator: Any, results: Iterable[Result]) -> None:
     """One warning, about the first of these results that is not converged."""
     for result in results:
@@ -49,7 +93,9 @@ def warn_unconverged(estimator: Any, results: Iterable[Result]) -> None:
 
 
 def warn(estimator: Any, status: str, advice: str) -> None:
-    message = f"{type(estimator).__name__} did not converge ({status}). {advice}"
+    """`estimator` may also be a function."""
+    name = getattr(estimator, "__name__", type(estimator).__name__)
+    message = f"{name} did not converge ({status}). {advice}"
     warnings.warn(message, ConvergenceWarning, stacklevel=4)
 
 
@@ -72,6 +118,10 @@ def routed(estimator: Any, params: dict[str, Any], **named: Any) -> Bunch | None
 def split_params(estimator: Any, params: dict[str, Any], **named: Any) -> dict[str, Any]:
     routes = routed(estimator, params, **named)
     return {} if routes is None else dict(routes["splitter"]["split"])
+
+
+def elastic_net(l1_ratio: float, **options: Any) -> Any:
+    return registry.create("regularizer", "elastic-net", l1_ratio=l1_ratio, **options)
 
 
 def row_weights(sample_weight: Any, X: Any) -> Any:
@@ -104,7 +154,18 @@ def grid_of(alphas: Any, eps: float) -> Grid:
     """`alphas` is a count or a list."""
     if isinstance(alphas, numbers.Integral):
         return Grid.of(None, int(alphas), eps, {})
+    check_each(alphas, "alphas[{}]", "left")
     return Grid.of(alphas, 0, None, {})
+
+
+def check_each(values: Any, name: str, ends: str) -> None:
+    """That each is a number from 0 to infinity, with the "left" or the "right" end allowed."""
+    try:
+        for index, value in enumerate(np.ravel(np.asarray(values, dtype=object))):
+            limits = {"min_val": 0.0, "max_val": np.inf, "include_boundaries": ends}
+            check_scalar(value, name.format(index), numbers.Real, **limits)
+    except ValueError as error:
+        raise InputError(str(error)) from None
 
 
 def warm_start(estimator: Any, shape: tuple[int, int], which: int | slice) -> Any:
@@ -118,10 +179,11 @@ def warm_start(estimator: Any, shape: tuple[int, int], which: int | slice) -> An
     )
 
 
-def linear_scores(estimator: Any, X: Any) -> Any:
+def linear_scores(estimator: Any, X: Any, offset: Any = None) -> Any:
     check_is_fitted(estimator)
     X = validate_data(estimator, X, reset=False, **MATRIX)
-    return X @ estimator.coef_.T + estimator.intercept_
+    z = X @ estimator.coef_.T + estimator.intercept_
+    return z if offset is None else z + checked_offset(offset, z.shape)
 
 
 def gaps(results: list[Result]) -> Any:

@@ -60,21 +60,8 @@ class CompositeRegressor(RegressorMixin, LinearEstimator):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Any:
         X, y = bridge.training_data(self, X, y, y_numeric=True, **bridge.MATRIX)
-        result = bridge.solved(
-            X,
-            y,
-            self.alpha,
-            loss=_pointwise(self.loss, False),
-            regularizer=self.regularizer,
-            method=self.method,
-            sample_weight=bridge.row_weights(sample_weight, X),
-            x0=bridge.warm_start(self, (1, X.shape[1]), 0),
-            **self._options(),
-        )
-        self.coef_, self.intercept_ = result.x, result.intercept
-        self.dual_gap_, self.n_iter_ = bridge.gaps([result])[0], result.iterations
-        bridge.warn_unconverged(self, [result])
-        return self
+        loss = _pointwise(self.loss, False)
+        return self._fit_one(X, y, sample_weight, loss=loss, method=self.method)
 
     def predict(self, X: Any) -> Any:
         """The expected target: for `poisson`, the mean count and not its logarithm."""

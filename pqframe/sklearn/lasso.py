@@ -1,4 +1,4 @@
-"""scikit-learn's Lasso, ElasticNet and LassoCV, each with a `fit` that calls pqframe."""
+"""scikit-learn's Lasso, ElasticNet and their searches, each with a `fit` that calls pqframe."""
 
 from numbers import Integral
 from typing import Any, ClassVar
@@ -7,40 +7,10 @@ import numpy as np
 from sklearn import linear_model
 from sklearn.model_selection import check_cv
 
-from pqframe import registry
+from pqframe.errors import InputError
 from pqframe.selection.validation import validate
 from pqframe.sklearn import bridge
-from pqframe.solver.result import Result
-from pqframe.solver.settings import MAX_ITER
-
-
-def _options(estimator: Any, l1_ratio: float) -> dict[str, Any]:
-    penalty = {"l1_ratio": float(l1_ratio), "positive": bool(estimator.positive)}
-    return {
-        "loss": "lasso",
-        "regularizer": registry.create("regularizer", "elastic-net", **penalty),
-        "intercept": bool(estimator.fit_intercept),
-        # scikit-learn's tol bounds the change in the coefficients too, and the gap bounds only
-        # the square of their error.
-        "tol": max(min(estimator.tol, 1.0) ** 2, min(estimator.tol, 1e-13)),
-        "max_iter": estimator.max_iter or MAX_ITER,
-        "seed": bridge.seed_of(estimator.random_state),
-    }
-
-
-def _store(estimator: Any, results: list[Result], dtype: Any, single: bool) -> None:
-    """Set the fitted attributes, in scikit-learn's shapes."""
-    which = 0 if len(results) == 1 else slice(None)
-    intercepts = np.array([result.intercept for result in results], dtype)
-    estimator.coef_ = np.array([result.x for result in results], dtype)[which]
-    estimator.intercept_ = intercepts[0] if single else intercepts
-    if not estimator.fit_intercept:
-        estimator.intercept_ = 0.0
-    estimator.dual_gap_ = bridge.gaps(results)[which]
-    estimator.n_iter_ = [result.iterations for result in results][which]
-    # A fit that falls short of the square of tol, but meets tol itself, is what was asked for.
-    short = (r for r in results if r.gap is None or r.gap > estimator.tol * abs(r.objective))
-    bridge.warn_unconverged(estimator, short)
+from pqframe.sklearn.least_squares import alpha_grid, least_squares_options, store
 
 
 class ElasticNet(linear_model.ElasticNet):
@@ -53,7 +23,7 @@ class ElasticNet(linear_model.ElasticNet):
         """Fit each column of y on its own. The input is checked whatever `check_input` says."""
         self._validate_params()
         X, y = bridge.training_data(self, X, y, multi_output=True, y_numeric=True, **bridge.MATRIX)
-        options = _options(self, self.l1_ratio)
+        options = least_squares_options(vars(self), self.l1_ratio)
         options["sample_weight"] = bridge.row_weights(sample_weight, X)
         targets = y.reshape(X.shape[0], -1).T
         shape = len(targets), X.shape[1]
@@ -61,7 +31,7 @@ class ElasticNet(linear_model.ElasticNet):
             bridge.solved(X, target, self.alpha, x0=bridge.warm_start(self, shape, k), **options)
             for k, target in enumerate(targets)
         ]
-        _store(self, results, X.dtype, y.ndim == 1)
+        store(self, results, X.dtype, y.ndim == 1)
         return self
 
 
@@ -72,39 +42,70 @@ class Lasso(ElasticNet, linear_model.Lasso):
     """
 
 
+def _with_counts(original: Any) -> dict[str, Any]:
+    """The constraints of a class whose `alphas` may be a count, as it may from scikit-learn 1.7."""
+    constraints = original._parameter_constraints
+    return constraints | {"alphas": [*constraints["alphas"], Integral]}
+
+
 class LassoCV(linear_model.LassoCV):
     """`sklearn.linear_model.LassoCV`, with the same parameters and attributes.
 
     `precompute`, `selection` and `copy_X` have no effect. `n_jobs=None` uses every core, up to 8.
     """
 
-    # scikit-learn 1.6 itself takes no count.
-    _parameter_constraints: ClassVar = linear_model.LassoCV._parameter_constraints | {
-        "alphas": [*linear_model.LassoCV._parameter_constraints["alphas"], Integral]
-    }
+    _parameter_constraints: ClassVar = _with_counts(linear_model.LassoCV)
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Any:
         """`params`, such as groups, go to the splitter when metadata routing is enabled."""
         self._validate_params()
-        X, y = bridge.training_data(self, X, y, y_numeric=True, **bridge.MATRIX)
-        params = bridge.split_params(self, params, sample_weight=sample_weight)
-        options = _options(self, 1.0) | {"threads": bridge.threads_of(self.n_jobs)}
-        options["sample_weight"] = bridge.row_weights(sample_weight, X)
-        folds = check_cv(self.cv).split(X, y, **params)
-        grid = bridge.grid_of(self._alphas(), self.eps)
-        cv, statuses = validate(X, y, folds, "loss", grid, bool(self.verbose), options)
-
-        self.alphas_, self.mse_path_ = cv.lams, np.squeeze(2 * cv.fold_scores.T)
-        best = int(cv.fold_scores.mean(axis=0).argmin())  # scikit-learn counts the folds equally
-        self.alpha_ = cv.lams[best]
-        if "max_iter" in statuses and cv.path.statuses[best] == "converged":
-            bridge.warn(self, "max_iter", "Some fits of the search ran out. Raise max_iter.")
-        _store(self, [cv.path[best]], X.dtype, True)
+        _search(self, X, y, sample_weight, params, [1.0])
         return self
 
-    def _alphas(self) -> Any:
-        """A list or a count. Before scikit-learn 1.9, the count could be in `n_alphas`."""
-        if not (self.alphas is None or isinstance(self.alphas, str)):
-            return self.alphas
-        count = getattr(self, "n_alphas", 100)
-        return 100 if isinstance(count, str) else count
+
+class ElasticNetCV(linear_model.ElasticNetCV):
+    """`sklearn.linear_model.ElasticNetCV`, with the same parameters and attributes.
+
+    `precompute`, `selection` and `copy_X` have no effect. `n_jobs=None` uses every core, up to 8.
+    """
+
+    _parameter_constraints: ClassVar = _with_counts(linear_model.ElasticNetCV)
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Any:
+        """`params`, such as groups, go to the splitter when metadata routing is enabled."""
+        self._validate_params()
+        ratios = np.ravel(self.l1_ratio)
+        if not len(ratios):
+            raise InputError("l1_ratio is an empty list.")
+        self.l1_ratio_ = ratios[_search(self, X, y, sample_weight, params, ratios.tolist())]
+        return self
+
+
+def _search(
+    estimator: Any, X: Any, y: Any, sample_weight: Any, params: dict[str, Any], ratios: list[float]
+) -> int:
+    """Set the fitted attributes, and return the position of the best l1_ratio."""
+    params = bridge.split_params(estimator, params, sample_weight=sample_weight)
+    X, y = bridge.training_data(estimator, X, y, y_numeric=True, **bridge.MATRIX)
+    count = getattr(estimator, "n_alphas", None)
+    grid = alpha_grid(estimator.alphas, count, estimator.eps, min(ratios))
+    shared = {
+        "threads": bridge.threads_of(estimator.n_jobs),
+        "sample_weight": bridge.row_weights(sample_weight, X),
+    }
+    options = [least_squares_options(vars(estimator), ratio) | shared for ratio in ratios]
+    folds = list(check_cv(estimator.cv).split(X, y, **params))
+    runs = [validate(X, y, folds, "loss", grid, bool(estimator.verbose), each) for each in options]
+
+    errors = np.array([2 * cv.fold_scores.T for cv, _ in runs])
+    means = errors.mean(axis=2)  # scikit-learn counts the folds equally
+    ratio, best = divmod(int(means.argmin()), grid.count)
+    chosen = runs[ratio][0]
+    one_grid = len(runs) == 1 or grid.given is not None
+    estimator.alphas_ = chosen.lams if one_grid else np.array([cv.lams for cv, _ in runs])
+    estimator.mse_path_, estimator.alpha_ = np.squeeze(errors), chosen.lams[best]
+    result = chosen.path[best]
+    if result.converged and any("max_iter" in statuses for _, statuses in runs):
+        bridge.warn(estimator, "max_iter", "Some fits of the search ran out. Raise max_iter.")
+    store(estimator, [result], X.dtype, True)
+    return ratio

@@ -20,6 +20,8 @@ _SELECTING = ("l1", "group", "sparse-group", "slope", "mcp", "scad")
 
 
 class LinearEstimator(BaseEstimator):
+    n_iter_: Any
+
     def _regularizer(self) -> Any:
         return self.regularizer
 
@@ -50,6 +52,22 @@ class LinearEstimator(BaseEstimator):
             "seed": bridge.seed_of(self.random_state),
             "threads": bridge.threads_of(self.n_jobs),
         }
+
+    def _fit_one(self, X: Any, y: Any, sample_weight: Any, **options: Any) -> Any:
+        """One vector of coefficients, at `alpha`."""
+        result = bridge.solved(
+            X,
+            y,
+            self.alpha,
+            regularizer=self._regularizer(),
+            sample_weight=bridge.row_weights(sample_weight, X),
+            x0=bridge.warm_start(self, (1, X.shape[1]), 0),
+            **self._options() | options,
+        )
+        self.coef_, self.intercept_ = result.x, result.intercept
+        self.dual_gap_, self.n_iter_ = bridge.gaps([result])[0], result.iterations
+        bridge.warn_unconverged(self, [result])
+        return self
 
 
 class LinearClassifier(ClassifierMixin, LinearEstimator):

@@ -10,6 +10,7 @@ from pqframe.problem.pointwise import PointwiseLoss
 from pqframe.selection.validation import validate
 from pqframe.sklearn import bridge
 from pqframe.sklearn.linear import LinearClassifier
+from pqframe.sklearn.logistic_regression import centred
 from pqframe.solver.result import Result
 from pqframe.solver.settings import MAX_ITER
 
@@ -19,13 +20,11 @@ class _Logistic(LinearClassifier):
         return registry.create("loss", "logistic" if classes == 2 else "multinomial")
 
     def _regularizer(self) -> Any:
-        return registry.create("regularizer", "elastic-net", l1_ratio=self.l1_ratio)
+        return bridge.elastic_net(self.l1_ratio)
 
     def _store(self, results: list[Result], classes: Any) -> None:
         super()._store(results, classes)
-        if len(classes) > 2:
-            # The loss fixes only their differences. Summing to zero makes them unique.
-            self.intercept_ -= self.intercept_.mean()
+        self.intercept_ = centred(self.intercept_)
 
 
 class SparseLogisticRegression(_Logistic):

@@ -30,9 +30,20 @@ ESTIMATORS = [
     pq.CompositeRegressor(),
     pq.CompositeClassifier(),
 ]
+# These skip the search in two processes, which is slow and would reach no new code.
+MORE = [
+    pq.CoxRegression(),
+    pq.ElasticNetCV(alphas=3, cv=2),
+    pq.GeneralizedLinearRegressor(family="tweedie"),
+    pq.GraphicalLassoCV(alphas=2, n_refinements=1, cv=2),
+    pq.LogisticRegression(),
+    pq.LogisticRegressionCV(Cs=[1.0], cv=2),
+    pq.MultiTaskElasticNet(),
+    pq.MultiTaskLasso(),
+]
 
 
-@parametrize_with_checks(ESTIMATORS)
+@parametrize_with_checks(ESTIMATORS + MORE)
 def test_scikit_learn_check(estimator, check):
     if "sample_weight_equivalence" in check.func.__name__:
         # It compares predictions to 1e-7, so scikit-learn tightens its own estimators for it too.
@@ -43,7 +54,7 @@ def test_scikit_learn_check(estimator, check):
     check(estimator)
 
 
-@pytest.mark.parametrize("estimator", ESTIMATORS, ids=lambda estimator: type(estimator).__name__)
+@pytest.mark.parametrize("estimator", ESTIMATORS + MORE, ids=lambda each: type(each).__name__)
 def test_column_names(estimator):
     check_dataframe_column_names_consistency(type(estimator).__name__, estimator)
 
@@ -61,7 +72,8 @@ def test_grid_search_over_a_pipeline_in_two_processes(estimator):
 
 
 def test_every_estimator_is_checked():
-    assert sorted(type(estimator).__name__ for estimator in ESTIMATORS) == pq.__all__
+    names = sorted(type(estimator).__name__ for estimator in ESTIMATORS + MORE)
+    assert [*names, "enet_path", "lasso_path"] == pq.__all__
 
 
 def test_a_missing_scikit_learn_names_the_extra():

@@ -1,4 +1,4 @@
-"""The four drop-ins against the estimators that they replace."""
+"""The drop-ins against the estimators that they replace."""
 
 import inspect
 
@@ -23,7 +23,7 @@ WINE = scale(load_wine().data) + 0.3
 
 
 def original(name):
-    return getattr(covariance if name == "GraphicalLasso" else linear_model, name)
+    return getattr(covariance if name.startswith("Graphical") else linear_model, name)
 
 
 def assert_drop_in(name, parameters, close, *data, **fit):
@@ -39,7 +39,14 @@ def assert_drop_in(name, parameters, close, *data, **fit):
     return ours, theirs
 
 
-@pytest.mark.parametrize("name", ["Lasso", "ElasticNet", "LassoCV", "GraphicalLasso"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        name
+        for name in pq.__all__
+        if name[0].isupper() and (hasattr(linear_model, name) or hasattr(covariance, name))
+    ],
+)
 def test_signatures(name):
     ours, theirs = getattr(pq, name), original(name)
     assert inspect.signature(ours) == inspect.signature(theirs)
@@ -142,3 +149,71 @@ def test_graphical_lasso_reports_its_iterations_and_its_failure(capsys):
     with pytest.warns(ConvergenceWarning, match="max_iter"):
         pq.GraphicalLasso(max_iter=2, verbose=True).fit(WINE)
     assert "Iteration   2" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("parameters", "weights"),
+    [
+        ({"alphas": 6}, None),
+        ({"alphas": 5, "l1_ratio": [0.2, 1, 0.9], "cv": 3, "positive": True}, WEIGHTS),
+        ({"alphas": [0.001, 0.1], "l1_ratio": [0, 0.7], "fit_intercept": False}, None),
+    ],
+)
+def test_elastic_net_cv(parameters, weights):
+    close = ["alphas_", "mse_path_", "alpha_", "l1_ratio_", "coef_", "intercept_"]
+    assert_drop_in("ElasticNetCV", parameters | TIGHT, close, X, Y, weights)
+
+
+TASKS = np.column_stack((Y, 300 * X[:, 0] - Y / 2, 500 * X[:, 4]))
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "tasks"),
+    [
+        ("MultiTaskLasso", {}, 3),
+        ("MultiTaskLasso", {"fit_intercept": False}, 1),
+        ("MultiTaskElasticNet", {"l1_ratio": 0.95}, 3),
+        ("MultiTaskElasticNet", {"l1_ratio": 0, "fit_intercept": False}, 2),
+        ("MultiTaskElasticNet", {}, 1),
+    ],
+)
+def test_multi_task(name, parameters, tasks):
+    parameters, y = {"alpha": 0.3, **TIGHT, **parameters}, TASKS[:, :tasks]
+    ours, _ = assert_drop_in(name, parameters, ["coef_", "intercept_"], X, y)
+    ours.set_params(warm_start=True, tol=1e-4).fit(scipy.sparse.csr_array(X), y)
+    assert ours.n_iter_ == 0
+
+
+@pytest.mark.parametrize("y", [Y, TASKS, TASKS[:, :1]], ids=["vector", "tasks", "column"])
+@pytest.mark.parametrize("name", ["lasso_path", "enet_path"])
+def test_paths(name, y):
+    alphas, coefficients, gaps, steps = getattr(pq, name)(
+        X, y, alphas=5, return_n_iter=True, **TIGHT
+    )
+    expected = original(name)(X, y, alphas=alphas, **TIGHT)
+    np.testing.assert_allclose(coefficients, expected[1], atol=1e-3, strict=True)
+    assert len(gaps) == len(steps) == 5
+    assert not coefficients[..., 0].any()
+    assert original(name)(X, y, alphas=[0.99 * alphas[0]], **TIGHT)[1].any()
+    start = coefficients[..., 3]
+    *_, steps = getattr(pq, name)(X, y, alphas=alphas[3:4], coef_init=start, return_n_iter=True)
+    assert steps == [0]
+    assert [*inspect.signature(getattr(pq, name)).parameters] == [
+        *inspect.signature(original(name)).parameters
+    ]
+
+
+def test_released_classes_stay_where_their_pickles_look_for_them():
+    assert {each.__module__ for each in (pq.Lasso, pq.ElasticNet, pq.LassoCV)} == {
+        "pqframe.sklearn.lasso"
+    }
+
+
+@pytest.mark.parametrize("parameters", [{"n_refinements": 2}, {"alphas": [0.1, 5, 0.3]}])
+def test_graphical_lasso_cv(parameters):
+    parameters = parameters | {"cv": 3, "tol": 1e-9, "enet_tol": 1e-12, "max_iter": 2000}
+    data = np.random.default_rng(0).permutation(WINE[:, :5])[:45]
+    ours, theirs = assert_drop_in("GraphicalLassoCV", parameters, ["alpha_", "precision_"], data)
+    assert ours.cv_results_.keys() == theirs.cv_results_.keys()
+    for key, expected in theirs.cv_results_.items():
+        np.testing.assert_allclose(ours.cv_results_[key], expected, atol=1e-5, err_msg=key)

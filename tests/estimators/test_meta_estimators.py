@@ -57,11 +57,18 @@ def test_metadata_reaches_the_inner_splitter(estimator, name):
 
 
 @pytest.mark.filterwarnings("error")
-def test_groups_for_the_outer_splitter_alone_and_by_the_estimators_own_request():
+@pytest.mark.parametrize("inner", [KFold(2), GroupKFold(2)], ids=repr)
+def test_groups_for_the_outer_splitter_alone_and_by_the_estimators_own_request(inner):
+    y, outer = Y > 0, GroupKFold(2)
     with sklearn.config_context(enable_metadata_routing=True):
-        for model in (
-            pq.SparseLogisticRegressionCV(alphas=3, cv=KFold(2)),
-            pq.SparseLogisticRegressionCV(alphas=3, cv=GroupKFold(2)).set_fit_request(groups=True),
-        ):
-            scores = cross_validate(model, X, Y > 0, cv=GroupKFold(2), params={"groups": GROUPS})
-            assert scores["test_score"].min() > 0.7
+        model = pq.SparseLogisticRegressionCV(alphas=3, cv=inner)
+        if isinstance(inner, GroupKFold):
+            model.set_fit_request(groups=True)
+        run = cross_validate(
+            model, X, y, cv=outer, params={"groups": GROUPS}, return_estimator=True
+        )
+    for fitted, (train, _) in zip(run["estimator"], outer.split(X, y, GROUPS), strict=True):
+        groups = GROUPS[train] if isinstance(inner, GroupKFold) else None
+        by_hand = list(inner.split(train, groups=groups))
+        expected = pq.SparseLogisticRegressionCV(alphas=3, cv=by_hand).fit(X[train], y[train])
+        np.testing.assert_allclose(fitted.score_path_, expected.score_path_)
