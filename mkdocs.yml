@@ -17,6 +17,7 @@ nav:
       - operators.md
       - covariance.md
       - sklearn.md
+      - switching.md
       - dask.md
       - plugins.md
       - solver-parts.md
