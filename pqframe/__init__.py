@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 from pqframe.errors import ConvergenceWarning, InputError, PluginError, PqframeError
 
 if TYPE_CHECKING:
+    from pqframe.analysis.api import fit
+    from pqframe.analysis.result import FitResult
     from pqframe.api import minimize, solve
     from pqframe.contracts.hooks import hookimpl
     from pqframe.problem.datafit import Datafit
@@ -20,6 +22,7 @@ __all__ = [
     "CVResult",
     "ConvergenceWarning",
     "Datafit",
+    "FitResult",
     "InputError",
     "PathResult",
     "PluginError",
@@ -28,6 +31,7 @@ __all__ = [
     "Result",
     "create",
     "cross_validate",
+    "fit",
     "hookimpl",
     "minimize",
     "path",
@@ -40,11 +44,13 @@ __all__ = [
 _HOMES = {
     "CVResult": "selection.curve",
     "Datafit": "problem.datafit",
+    "FitResult": "analysis.result",
     "PathResult": "selection.paths",
     "PointwiseLoss": "problem.pointwise",
     "Result": "solver.result",
     "create": "registry",
     "cross_validate": "selection.validation",
+    "fit": "analysis.api",
     "hookimpl": "contracts.hooks",
     "minimize": "api",
     "path": "selection.paths",

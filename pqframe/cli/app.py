@@ -12,12 +12,14 @@ from pqframe.cli import terminal
 from pqframe.cli.check import check
 from pqframe.cli.compare import compare
 from pqframe.cli.cv import cv
+from pqframe.cli.fit import fit
 from pqframe.cli.path import path
 from pqframe.cli.plugins import plugins
 from pqframe.cli.predict import predict
+from pqframe.cli.show import show
 from pqframe.cli.solve import solve
 
-COMMANDS: list[Callable[..., int]] = [solve, path, cv, predict, compare, plugins, check]
+COMMANDS: list[Callable[..., int]] = [fit, show, predict, solve, path, cv, compare, plugins, check]
 
 app = typer.Typer(
     add_completion=False,

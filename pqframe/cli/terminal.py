@@ -5,15 +5,16 @@ import json
 import os
 import sys
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, TextIO
 
+from pqframe.analysis.layout import printable as printable
+from pqframe.analysis.layout import table as table
 from pqframe.errors import InputError
 
 _QUIET_SECONDS, _REFRESH_SECONDS = 0.3, 0.1
 _BAR_WIDTH = 30
-_JOINERS = "\u200c\u200d"  # not "printable", but part of Persian words and of emoji
 _ERASE_LINE = "\r\x1b[K"
 
 
@@ -24,13 +25,6 @@ class Exit(enum.IntEnum):
     NOT_CONVERGED = 3
     INTERRUPTED = 130
     CLOSED_PIPE = 141  # as a shell reports a command that SIGPIPE ended
-
-
-def printable(text: str) -> str:
-    """Text from a file, with anything that a terminal would obey written as an escape."""
-    return "".join(
-        c if c.isprintable() or c in _JOINERS else c.encode("unicode_escape").decode() for c in text
-    )
 
 
 def write(content: bytes) -> None:
@@ -68,14 +62,6 @@ def tell(kind: str, *messages: str) -> None:
     for message in messages:
         lines = "\n".join(map(printable, message.strip().split("\n")))
         _write_aside(f"{_ERASE_LINE if _is_live() else ''}{kind}: {lines}\n")
-
-
-def table(rows: Sequence[Sequence[str]], align: str, indent: str = "") -> list[str]:
-    """Lines with the cells in columns. `align` has a < or > for each column."""
-    cells = [list(map(printable, row)) for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    formats = [f"{side}{width}" for side, width in zip(align, widths, strict=False)]
-    return [indent + "  ".join(map(format, row, formats)) for row in cells]
 
 
 class LiveLine:

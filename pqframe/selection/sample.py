@@ -84,8 +84,8 @@ class DatafitSample(Sample):
             self.codes = np.zeros(count, np.int64)
             self.codes[self.rows] = np.searchsorted(self.classes, self.y[self.rows])
         coded = targets.coded(loss, self.y[self.rows], self.classes)
-        self._coded = np.zeros((count, *coded.shape[1:]))
-        self._coded[self.rows] = coded
+        self.coded = np.zeros((count, *coded.shape[1:]))
+        self.coded[self.rows] = coded
         if (events := _events(loss, coded, options.get("intercept"))) is not None:
             self.events = np.zeros(count, dtype=bool)
             self.events[self.rows] = events
@@ -93,12 +93,12 @@ class DatafitSample(Sample):
         if options.get("offset") is not None:
             shape = (count, *targets.output_shape(loss, coded))
             self._offset = targets.checked_offset(options["offset"], shape)
-        self._design = operator_of(X, options["threads"])
+        self.design = operator_of(X, options["threads"])
 
     def blocks(self) -> list[Any]:
-        X, y = self.X, self._coded if self.codes is None else self.codes.astype(np.float64)
+        X, y = self.X, self.coded if self.codes is None else self.codes.astype(np.float64)
         if is_operator(X):  # a random projection tells its rows apart
-            X = self._design.matvec(np.random.default_rng(0).standard_normal((X.shape[1], 1)))
+            X = self.design.matvec(np.random.default_rng(0).standard_normal((X.shape[1], 1)))
         return [X, *(a.reshape(len(y), -1) for a in (y, self._offset) if a is not None)]
 
     def _counts(self, rows: Indices) -> Indices:
@@ -117,9 +117,9 @@ class DatafitSample(Sample):
         """The rows that are counted, and their total weight."""
         weights = self.weights * counts
         rows, total = np.flatnonzero(weights), float(weights.sum())
-        coded, weights = self._coded[rows], weights[rows]
+        coded, weights = self.coded[rows], weights[rows]
         offset = None if self._offset is None else self._offset[rows]
-        design = self._design.rows(rows)
+        design = self.design.rows(rows)
         return rows_under(self.loss, design, coded, weights / total, weights, offset), total
 
     def scorer(self, train: Indices, test: Indices, metric: str) -> Scorer:

@@ -1,0 +1,1 @@
+"""`fit`: its decisions, its measures and its reports."""
