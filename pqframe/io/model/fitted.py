@@ -76,7 +76,8 @@ class Model:
             loss: The loss object, needed only if it is not a registered plugin.
             settings: JSON values to keep as a record of the fit.
         """
-        from pqframe import Datafit, registry
+        from pqframe import registry
+        from pqframe.problem.datafit import Datafit
 
         x, spec = np.array(result.x), result.parts.get("loss")
         classes = None if result.classes is None else np.array(result.classes)
