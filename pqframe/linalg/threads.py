@@ -55,6 +55,8 @@ def _threaded_libraries() -> list[tuple[Callable[[], int | None], str]]:
     return [
         (library.get_num_threads, f"{library.internal_api.upper()}_NUM_THREADS")
         for library in ThreadpoolController().lib_controllers
+        # One that was built without threads always says 1, though nobody has limited it.
+        if getattr(library, "threading_layer", None) not in ("disabled", "sequential")
     ]
 
 

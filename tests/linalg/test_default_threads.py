@@ -1,6 +1,7 @@
 """The default thread count, on a machine that pretends to have twelve cores."""
 
 import os
+from types import SimpleNamespace
 
 import pytest
 
@@ -36,6 +37,17 @@ def test_a_threadpoolctl_limit_holds_while_it_lasts(user_api):
     assert default_threads() == 8
 
 
+def test_a_blas_built_without_threads_is_no_limit(monkeypatch):
+    """CVXPY loads one, with its solver SCS."""
+    serial = SimpleNamespace(
+        internal_api="openblas", threading_layer="disabled", get_num_threads=lambda: 1
+    )
+    found = SimpleNamespace(lib_controllers=[serial])
+    monkeypatch.setattr(threadpoolctl, "ThreadpoolController", lambda: found)
+    monkeypatch.setattr(threads, "_threaded_libraries", threads._threaded_libraries.__wrapped__)
+    assert default_threads() == 8
+
+
 def test_a_variable_for_blas_alone_is_no_limit(monkeypatch):
     for library in threadpoolctl.threadpool_info():
         monkeypatch.setenv(f"{library['internal_api'].upper()}_NUM_THREADS", "1")
@@ -43,7 +55,9 @@ def test_a_variable_for_blas_alone_is_no_limit(monkeypatch):
         assert default_threads() == 8
 
 
-def test_joblib_threads_share_the_cores():
+def test_joblib_threads_share_the_cores(monkeypatch):
+    # In a new thread, OpenMP would tell the machine's true number of cores.
+    monkeypatch.setattr(threads, "_threaded_libraries", list)
     jobs = [joblib.delayed(default_threads)()] * 4
     assert joblib.Parallel(1, backend="threading")(jobs) == [8] * 4
     assert joblib.Parallel(4, backend="threading")(jobs) == [3] * 4
