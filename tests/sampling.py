@@ -30,9 +30,10 @@ def pytest_collection_modifyitems(config, items):
         if item.get_closest_marker("sampled") and hasattr(item, "callspec"):
             products[item.parent, item.originalname].append(item)
     left_out = set()
-    for (_, name), cases in products.items():
+    for cases in products.values():
         (size,) = cases[0].get_closest_marker("sampled").args
-        seed = f"{name} {config.getoption('sample_seed')}"
+        # By file, so that tests on the same axes take the same cases, and can share their oracles.
+        seed = f"{cases[0].path.name} {config.getoption('sample_seed')}"
         chosen = sample([coordinates(case) for case in cases], size, seed)
         left_out.update(case for index, case in enumerate(cases) if index not in chosen)
     config.hook.pytest_deselected(items=[item for item in items if item in left_out])

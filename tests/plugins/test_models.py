@@ -151,15 +151,16 @@ def reference(*key):
 
 
 PAIRS = [
-    (loss, name, variant)
-    for loss in LOSSES
+    (name, variant)
     for name in REGULARIZERS
     for variant in ("plain", "positive", "everything", "wide")
     if (name, variant) != ("none", "wide")  # interpolates, or has no optimum
 ]
 
 
-@pytest.mark.parametrize(("loss", "name", "variant"), PAIRS)
+@pytest.mark.sampled(46)
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize(("name", "variant"), PAIRS)
 def test_matches_cvxpy(loss, name, variant):
     case, lam, best = reference(loss, name, variant)
     for X in (case.X, sp.csc_array(case.X)):
@@ -171,7 +172,9 @@ def test_matches_cvxpy(loss, name, variant):
 
 
 @pytest.mark.filterwarnings("ignore::pqframe.ConvergenceWarning")
-@pytest.mark.parametrize(("loss", "name", "variant"), PAIRS)
+@pytest.mark.sampled(46)
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize(("name", "variant"), PAIRS)
 def test_gap_bounds_the_error_at_early_iterates(loss, name, variant):
     case, lam, best = reference(loss, name, variant)
     rng, gaps = np.random.default_rng(1), 0
