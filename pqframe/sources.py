@@ -1,6 +1,8 @@
 """Where the rows are: in this process, or on Dask workers."""
 
+import os
 import sys
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from pqframe import registry
@@ -21,9 +23,10 @@ def is_dask(value: Any) -> bool:
     return dask is not None and dask.is_dask_collection(value)
 
 
-def is_sharded(X: Any) -> bool:
-    """Whether the rows of X are on Dask workers, or would be computed there."""
-    return hasattr(X, "load_blocks") or is_dask(X)
+def is_sharded(X: Any, y: Any = None) -> bool:
+    """Whether the rows of X are on Dask workers, or would be computed or read there."""
+    names_files = isinstance(X, str | os.PathLike) and isinstance(y, str)
+    return names_files or hasattr(X, "load_blocks") or is_dask(X)
 
 
 def require_local(X: Any, needer: str) -> None:
@@ -37,7 +40,7 @@ def require_local(X: Any, needer: str) -> None:
 
 def prepare(X: Any, y: Any = None, **options: Any) -> Solver:
     """A solver for any lam. Takes the arguments of `pqframe.solve` but those that choose lam."""
-    if not is_sharded(X):
+    if not is_sharded(X, y):
         return engine.prepare(X, y, **options)
     blocks, options = load_blocks(X, y, options)
     return engine.prepare(blocks, **options)
@@ -56,18 +59,35 @@ def require_pointwise(loss: Any) -> PointwiseLoss:
     )
 
 
+def as_shards(X: Any, y: Any) -> tuple[Any, Any]:
+    """Sharded X as an object with `load_blocks`, and the y that it needs. y may name a column."""
+    if isinstance(y, str) and not hasattr(X, "load_blocks"):
+        from pqframe.dask.tables import read_table
+
+        return read_table(X, target=y), None
+    if is_dask(X):
+        from pqframe.dask.arrays import DaskMatrix
+
+        return DaskMatrix(X), y
+    return X, y
+
+
+def map_rows(function: Callable[..., Any], X: Any, like: Any, offset: Any = None) -> Any:
+    """See `pqframe.dask.mapping.map_rows`."""
+    from pqframe.dask.mapping import map_rows as mapped
+
+    return mapped(function, X, like, offset)
+
+
 def load_blocks(
     X: Any, y: Any, options: dict[str, Any], folds: Any = None
 ) -> tuple["Blocks", dict[str, Any]]:
     """Sharded X with all else that has a value for each row, and the options that remain."""
     options, spec = dict(options), options.get("loss", "logistic")
-    loss, name = require_pointwise(spec), registry.describe("loss", spec)
-    if is_dask(X):
-        from pqframe.dask.arrays import DaskMatrix
-
-        X = DaskMatrix(X)
+    loss = require_pointwise(spec)
     per_row = {role: options.pop(role, None) for role in ("sample_weight", "offset")}
-    blocks = X.load_blocks(y, loss, name, folds=folds, **per_row)
+    X, y = as_shards(X, y)
+    blocks = X.load_blocks(y, folds=folds, **per_row)
     if for_targets := LossCapabilities.of(loss, warn=False).for_targets:
         suited = for_targets(blocks.some_targets())
         options["loss"] = spec if suited is loss else require_pointwise(suited)

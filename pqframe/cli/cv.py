@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from pqframe.cli import inputs, outputs, terminal
 from pqframe.cli.options import (
     AsJson,
+    ClusterOptions,
     DataOptions,
     Files,
     GridOptions,
@@ -47,6 +48,7 @@ def cv(
     as_json: AsJson = False,
     plot: Annotated[Text, output_option("FILE", "Draw the curve: .png, .svg or .pdf.")] = None,
     reading: DataOptions,
+    cluster: ClusterOptions,
 ) -> int:
     """Choose lam by cross-validation, and refit on all the rows."""
     import pqframe
@@ -63,9 +65,9 @@ def cv(
         raise InputError(f"--folds must be at least 2, but is {folds}.")
     inputs.check_options(problem, method, run)
     lams = inputs.grid_arguments(grid) | {"folds": folds, "metric": metric}
-    outputs.check_data_outputs(files, output=output, plot=plot)
-    data, arguments = inputs.load_problem(files, reading, problem)
+    outputs.check_data_outputs(files, cluster, output=output, plot=plot)
     with (
+        inputs.opened_problem(files, reading, problem, cluster) as (data, arguments),
         terminal.LiveLine("Solving") as line,
         inputs.errors_in_flags(data),
         warnings.catch_warnings(),

@@ -124,10 +124,15 @@ def opened_problem(
     if not given(cluster):
         yield load_problem(patterns, options, problem)
         return
-    arguments = given(problem)
-    if problem.class_weight not in (None, "balanced"):
-        arguments["class_weight"] = class_weights(arguments["class_weight"], None)
-    with shards.on_workers(patterns, options, cluster) as data:
+    from pqframe.sources import require_pointwise
+
+    require_pointwise(problem.loss)
+    arguments, checked = given(problem), reader_options(options)
+    with shards.connected(patterns, cluster):
+        data = shards.read(patterns or (), options, checked)
+        if problem.class_weight not in (None, "balanced"):
+            labels = data.schema.target_levels
+            arguments["class_weight"] = class_weights(arguments["class_weight"], labels)
         yield data, arguments
 
 
@@ -164,7 +169,7 @@ def load_problem(
 def class_weights(text: str, y: Any) -> dict[Any, float]:
     """LABEL=WEIGHT,... with each label as `y` holds it. A label may contain = or a comma.
 
-    Without `y`, the labels are on the workers, and are numbers as in all LIBSVM text.
+    Without `y`, the labels are on the workers, and are numbers.
     """
     import numpy as np
 
@@ -178,7 +183,7 @@ def class_weights(text: str, y: Any) -> dict[Any, float]:
         try:
             y = [float(name) for name, _ in item.findall(text)]
         except ValueError:
-            raise InputError(f"--class-weight {text!r}: LIBSVM labels are numbers.") from None
+            raise InputError(f"--class-weight {text!r}: the labels are numbers.") from None
     classes = np.unique(y)
     labels, weights = classes.tolist(), {}
     for name, weight in item.findall(text):

@@ -143,7 +143,7 @@ class ClusterOptions:
     """Dask workers that read and hold the rows. Named as the arguments of `connect` are."""
 
     scheduler: Annotated[
-        Text, option("Dask", "ADDRESS", "Have this cluster's workers read the LIBSVM files.")
+        Text, option("Dask", "ADDRESS", "Have this cluster's workers read the files.")
     ] = None
     workers: Annotated[Count, option("Dask", "N", "Instead, start N worker processes here.")] = None
 

@@ -5,8 +5,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pqframe.cli import inputs, outputs, terminal
-from pqframe.cli.options import AsJson, FileOptions, Names, Number, Text, output_option
+from pqframe.cli import inputs, outputs, shards, terminal
+from pqframe.cli.options import (
+    AsJson,
+    ClusterOptions,
+    FileOptions,
+    Names,
+    Number,
+    Text,
+    given,
+    output_option,
+)
+from pqframe.errors import InputError
 
 if TYPE_CHECKING:
     from pqframe.io import Model
@@ -31,7 +41,10 @@ def predict(
         ),
     ] = None,
     output: Annotated[
-        Text, output_option("FILE", "Write the CSV here, not to stdout.", "--output", "-o")
+        Text,
+        output_option(
+            "FILE", "Write the CSV here, not to stdout. Workers fill a folder.", "--output", "-o"
+        ),
     ] = None,
     threshold: Annotated[
         Number, output_option("P", "Predict the second label where its probability is above this.")
@@ -41,6 +54,7 @@ def predict(
     ] = None,
     as_json: AsJson = False,
     reading: FileOptions,
+    cluster: ClusterOptions,
 ) -> int:
     """Predict with a saved model.
 
@@ -53,14 +67,19 @@ def predict(
     from pqframe.io.reader import load
 
     output = None if output == "-" else output
-    outputs.check_outputs({"MODEL": model_path, "DATA": outputs.data_files([path])}, output=output)
+    if not given(cluster):
+        taken = {"MODEL": model_path, "DATA": outputs.data_files([path])}
+        outputs.check_outputs(taken, output=output)
     model = Model.load(model_path)
     kind = checked_kind(model, kind)
     check_threshold(model, threshold)
     _warn_if_unfinished(model)
     options = inputs.reader_options(reading, schema=model.schema, partial_target=True)
+    copied = inputs.listed(keep or [])
+    if given(cluster):
+        order = {"options": options, "threshold": threshold, "keep": copied}
+        return _on_workers(path, cluster, model, kind, output, as_json, order)
     with inputs.reading_line([path]):
-        copied = inputs.listed(keep or [])
         found = predict_rows(model, load(path, options), options, kind, threshold, copied)
     quality = measure(model, found.scores, found.data, threshold)
     terminal.tell("note", *found.data.notes, *quality.notes)
@@ -87,6 +106,33 @@ def predict(
                 terminal.write(text.encode())
         if quality.measures:
             terminal.tell("note", ", ".join(map(" ".join, _worded(rows, quality))))
+    return terminal.Exit.OK
+
+
+def _on_workers(
+    path: str,
+    cluster: ClusterOptions,
+    model: "Model",
+    kind: str,
+    folder: str | None,
+    as_json: bool,
+    more: dict[str, Any],
+) -> int:
+    from pqframe.io.text import counted
+
+    if folder is None:
+        raise InputError("The workers write the predictions, so give --output a new folder.")
+    with shards.connected([path], cluster), terminal.LiveLine("Predicting"):
+        from pqframe.dask.predictions import Order, write_predictions
+
+        rows, parts, quality = write_predictions(
+            path, Order(model=model, kind=kind, folder=folder, **more)
+        )
+    terminal.tell("note", *quality.notes, f"The workers wrote {counted(parts, 'file')} in {folder}")
+    if as_json:
+        terminal.show_json(quality_record(model, kind, rows, quality))
+    else:
+        terminal.show(quality_lines(model, rows, quality))
     return terminal.Exit.OK
 
 

@@ -12,21 +12,14 @@ from pqframe.errors import InputError
 
 if TYPE_CHECKING:
     from pqframe.io import Dataset
+    from pqframe.io.options import Options
 
-_RULE = "Files for Dask workers must be LIBSVM text."
 _FOR_LIBSVM = ("missing", "index_base", "max_features", "encoding")
 
 
 @contextmanager
-def on_workers(
-    patterns: Sequence[str] | None, options: DataOptions, cluster: ClusterOptions
-) -> Iterator[Dataset]:
-    """A dataset whose X stays on the workers and holds the labels, while the block lasts."""
-    import numpy as np
-
-    from pqframe.io import Dataset
-    from pqframe.io.text import counted
-
+def connected(patterns: Sequence[str] | None, cluster: ClusterOptions) -> Iterator[None]:
+    """The workers that the flags ask for are Dask's current ones while the block lasts."""
     chosen = given(cluster)
     if len(chosen) > 1:
         raise InputError("Give --scheduler or --workers, not both.")
@@ -34,36 +27,46 @@ def on_workers(
         raise InputError(f"--workers must be at least 1, but is {cluster.workers}.")
     if not patterns or "-" in patterns:
         raise InputError(f"{flag(*chosen)} needs DATA files that the workers can read.")
-    arguments = _libsvm_arguments(options)
 
-    from pqframe.dask import connect, read_libsvm
+    from pqframe.dask import connect
 
     with ExitStack() as stack:
-        with terminal.LiveLine("Waiting for the workers"), _only_libsvm():
+        with terminal.LiveLine("Waiting for the workers"):
             stack.enter_context(connect(**chosen))
-            shards = read_libsvm(patterns, **arguments)
-        sizes = counted(shards.shape[0], "row"), counted(len(shards.files), "file")
-        terminal.tell("note", *shards.notes, f"The workers read {' from '.join(sizes)}.")
-        yield Dataset(X=shards, y=None, kept=np.empty(0, bool), schema=shards.schema)
-
-
-@contextmanager
-def _only_libsvm() -> Iterator[None]:
-    """The parser suggests --format csv for a table, which is no help here."""
-    try:
         yield
-    except InputError as error:
-        cause, hint, _ = str(error).partition("If this is a table")
-        if hint:
-            raise InputError(cause + _RULE) from error
-        raise
 
 
-def _libsvm_arguments(options: DataOptions) -> dict[str, Any]:
+def read(patterns: Sequence[str], flags: DataOptions, options: Options) -> Dataset:
+    """A dataset whose X stays on the workers, and holds the targets."""
+    import numpy as np
+
+    from pqframe.dask import read_libsvm
+    from pqframe.dask.pieces import are_tables
+    from pqframe.dask.tables import read_as_told
+    from pqframe.io import Dataset
+
+    with terminal.LiveLine("The workers are reading"):
+        shards: Any
+        if are_tables(patterns, options):
+            shards = read_as_told(patterns, options)
+        else:
+            shards = read_libsvm(patterns, **libsvm_arguments(flags))
+    terminal.tell("note", *shards.notes, summary(shards))
+    return Dataset(X=shards, y=None, kept=np.empty(0, bool), schema=shards.schema)
+
+
+def summary(shards: Any) -> str:
+    from pqframe.io.text import counted
+
+    rows, files = counted(shards.shape[0], "row"), counted(len(shards.files), "file")
+    return f"The workers read {rows} from {files}."
+
+
+def libsvm_arguments(options: DataOptions) -> dict[str, Any]:
     arguments = given(options)
     if options.format == "libsvm":
         del arguments["format"]
     for name in arguments:
         if name not in _FOR_LIBSVM:
-            raise InputError(f"{flag(name)} does not apply. {_RULE}")
+            raise InputError(f"{flag(name)} does not apply to LIBSVM text.")
     return arguments

@@ -14,7 +14,6 @@ from pqframe.dask.graphs import Shuffles, is_array, one_graph, out_of_step
 from pqframe.dask.loading import Split, assembled
 from pqframe.dask.shard import Place
 from pqframe.errors import InputError
-from pqframe.problem.pointwise import PointwiseLoss
 
 # Joining dense chunks side by side must not make a block much larger than this.
 _LARGEST_JOINED_BYTES = 1 << 29
@@ -26,8 +25,10 @@ class DaskMatrix:
 
     X: Any
 
-    def load_blocks(self, y: Any, loss: PointwiseLoss, name: str, **more: Any) -> Blocks:
-        workers, arrays = split({"X": _in_row_blocks(self.X), "y": y, **more})
+    def load_blocks(self, y: Any, **more: Any) -> Blocks:
+        if y is None:
+            raise InputError("X on Dask needs targets y.")
+        workers, arrays = split({"X": in_row_blocks(self.X), "y": y, **more})
         X = arrays.pop("X")
         places = [Place(f"the block of X that starts at row {start}", start) for start in X.starts]
         filled = [index for index, length in enumerate(X.lengths) if length] or [0]
@@ -36,10 +37,10 @@ class DaskMatrix:
             if X.widths[index] != width:
                 other = f"{X.widths[index]} in {places[index].words}"
                 raise InputError(f"X has {width} columns at first, but {other}.")
-        return assembled(workers, X, width, places, arrays, loss, name)
+        return assembled(workers, X, width, places, arrays)
 
 
-def _in_row_blocks(X: Any) -> Any:
+def in_row_blocks(X: Any) -> Any:
     if (dimensions := getattr(X, "ndim", "no")) != 2:
         hint = " For one feature, use X.reshape(-1, 1)." if dimensions == 1 else ""
         raise InputError(f"X must have rows and columns, but has {dimensions} dimensions.{hint}")

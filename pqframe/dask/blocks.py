@@ -12,7 +12,7 @@ from pqframe.dask.shard import Placed, Recipe, Shard, located
 from pqframe.errors import PluginError
 from pqframe.problem.data import Census, Coding, check_request
 from pqframe.problem.pointwise import PointwiseLoss
-from pqframe.problem.targets import too_many_classes
+from pqframe.problem.targets import one_per_row, takes_columns, too_many_classes
 
 # More labels than a loss for two classes could be meant to see, whatever their weights.
 _MOST_LABELS = 10_000
@@ -32,6 +32,8 @@ class Blocks:
     handles: list[Handle]
     lengths: list[int]
     width: int
+    #: Whether the blocks' labels say which fold holds each row out.
+    has_folds: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -44,7 +46,7 @@ class Blocks:
     def coding(self, loss: PointwiseLoss, name: str, class_weight: object) -> Coding:
         """One round trip."""
         check_request(self.shape, True, loss, name, class_weight)
-        question = loss.labels, name, class_weight is not None
+        question = loss.labels, name, class_weight is not None, takes_columns(loss)
         census = self.workers.ask(_census, self.handles, question)
         return Coding.of(census, loss, name, class_weight)
 
@@ -93,9 +95,11 @@ def _sampled(numbers: NDArray[np.generic]) -> NDArray[np.generic]:
     return np.sort(distinct[np.argsort(ranks)[:_MOST_TARGETS]])
 
 
-def _census(placed: Placed, question: tuple[str | None, str, bool]) -> Census:
-    labels, name, by_label = question
+def _census(placed: Placed, question: tuple[str | None, str, bool, bool]) -> Census:
+    labels, name, by_label, columns = question
     with located(placed.place):
+        if not columns:
+            one_per_row(placed.block.y, len(placed.block.y), "y")
         census = placed.block.census(labels is not None, by_label)
         if labels == "binary" and len(census.labels) > _MOST_LABELS:
             raise too_many_classes(name, len(census.labels))  # rather than send them all

@@ -12,13 +12,13 @@ from pqframe.dask.arrays import split
 from pqframe.dask.blocks import Blocks
 from pqframe.dask.exchange import Workers
 from pqframe.dask.loading import Split, assembled
+from pqframe.dask.pieces import few_notes
 from pqframe.dask.shard import Place
 from pqframe.errors import InputError
 from pqframe.io.coding import libsvm
 from pqframe.io.dataset import Dataset
 from pqframe.io.options import Options
 from pqframe.io.schema import Schema
-from pqframe.problem.pointwise import PointwiseLoss
 
 _MOST_NOTES = 5
 
@@ -39,13 +39,13 @@ class LibsvmShards:
     _y: Split = attrs.field(repr=False)
     _places: list[Place] = attrs.field(repr=False)
 
-    def load_blocks(self, y: Any, loss: PointwiseLoss, name: str, **more: Any) -> Blocks:
+    def load_blocks(self, y: Any, **more: Any) -> Blocks:
         """Called by the engine."""
         if y is not None:
             raise InputError("LIBSVM shards bring their own labels, so y must be None.")
         workers, width = self._workers, self.shape[1]
         arrays = {"y": self._y, **split(more, workers)[1]}
-        return assembled(workers, self._X, width, self._places, arrays, loss, name)
+        return assembled(workers, self._X, width, self._places, arrays)
 
 
 def read_libsvm(
@@ -84,11 +84,11 @@ def read_libsvm(
     notes = [
         f"{p.words}: {note}" for p, (_, own) in zip(places, reports, strict=True) for note in own
     ]
-    if len(notes) > _MOST_NOTES:
-        notes[_MOST_NOTES:] = [f"There are {len(notes) - _MOST_NOTES:,} more such notes."]
     rows, labels = (Split([[handle] for handle in handles], lengths) for handles in (X, y))
     shape = sum(lengths), schema.width
-    return LibsvmShards(tuple(paths), shape, schema, tuple(notes), workers, rows, labels, places)
+    return LibsvmShards(
+        tuple(paths), shape, schema, tuple(few_notes(notes)), workers, rows, labels, places
+    )
 
 
 def _matches(_: None, wanted: tuple[str, list[str]]) -> list[str]:

@@ -14,9 +14,8 @@ from pqframe.dask.exchange import Handle, Workers
 from pqframe.dask.shard import Place, Placed, located
 from pqframe.errors import InputError
 from pqframe.linalg.matrices import as_matrix, is_sparse
-from pqframe.problem.data import Block, check_request
-from pqframe.problem.pointwise import PointwiseLoss
-from pqframe.problem.targets import one_per_row, takes_columns
+from pqframe.problem.data import Block
+from pqframe.problem.targets import one_per_row
 
 #: How many inputs lie side by side, and the first and the end row to take from them.
 _Run = tuple[int, int, int]
@@ -47,21 +46,14 @@ class _Order:
     place: Place
     width: int
     arrays: dict[str, np.ndarray | list[_Run]]
-    #: Whether the loss takes a y with several columns.
-    columns: bool
 
 
 def assembled(
-    workers: Workers,
-    X: Split,
-    width: int,
-    places: Sequence[Place],
-    per_row: dict[str, Any],
-    loss: PointwiseLoss,
-    name: str,
+    workers: Workers, X: Split, width: int, places: Sequence[Place], per_row: dict[str, Any]
 ) -> Blocks:
     """`per_row` has y, sample_weight, offset and folds: each a Split, an array or None."""
-    check_request((sum(X.lengths), width), per_row["y"] is not None, loss, name, None)
+    if 0 in (shape := (sum(X.lengths), width)):
+        raise InputError(f"X has shape {shape}, but needs at least one row and one column.")
     per_row = {
         role: _one_per_row(values, sum(X.lengths), role)
         for role, values in per_row.items()
@@ -73,11 +65,11 @@ def assembled(
             handles = list(X.handles[index])
             arrays = {role: _cut(values, start, end, handles) for role, values in per_row.items()}
             inputs.append(handles)
-            orders.append(
-                _Order(index, places[index], len(X.handles[index]), arrays, takes_columns(loss))
-            )
+            orders.append(_Order(index, places[index], len(X.handles[index]), arrays))
     lengths = [length for length in X.lengths if length]
-    return Blocks(workers, workers.hold(_assemble, inputs, orders), lengths, width)
+    return Blocks(
+        workers, workers.hold(_assemble, inputs, orders), lengths, width, "folds" in per_row
+    )
 
 
 def _one_per_row(values: Any, rows: int, role: str) -> Split | np.ndarray:
@@ -110,24 +102,24 @@ def _assemble(*inputs: Any) -> Placed:
     *pieces, order, _ = inputs
     left = iter(pieces)
     with located(order.place):
-        X = _side_by_side([as_matrix(piece) for piece in itertools.islice(left, order.width)])
+        X = side_by_side([as_matrix(piece) for piece in itertools.islice(left, order.width)])
         arrays = dict(order.arrays)
         for role, runs in arrays.items():
             if isinstance(runs, list):
                 cuts = [
-                    _side_by_side([np.asanyarray(p) for p in itertools.islice(left, across)])[a:b]
+                    side_by_side([np.asanyarray(p) for p in itertools.islice(left, across)])[a:b]
                     for across, a, b in runs
                 ]
                 join = np.ma.concatenate if any(map(np.ma.is_masked, cuts)) else np.concatenate
                 arrays[role] = join(cuts)
         weights, offset = arrays.get("sample_weight"), arrays.get("offset")
-        block = Block.checked(X, arrays["y"], weights, offset, order.columns)
+        block = Block.checked(X, arrays["y"], weights, offset, columns=True)
         if (labels := arrays.get("folds")) is not None:
             labels = one_per_row(labels, X.shape[0], "folds")
     return Placed(block, order.index, order.place, labels)
 
 
-def _side_by_side(pieces: list[Any]) -> Any:
+def side_by_side(pieces: list[Any]) -> Any:
     if len(pieces) == 1:
         return pieces[0]
     if not any(map(is_sparse, pieces)):

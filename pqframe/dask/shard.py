@@ -13,6 +13,7 @@ from dask.sizeof import sizeof
 
 from pqframe.dask.masks import Masks, Part, unmasked
 from pqframe.errors import InputError, PluginError
+from pqframe.io.dataset import Dataset, errors_in_rows
 from pqframe.linalg.native import Array, Indices
 from pqframe.problem.data import Block, Coding
 from pqframe.problem.datafit import Datafit
@@ -75,6 +76,8 @@ class Place:
 
     words: str
     first_row: int = 0
+    #: For a piece of a table, its dataset without X, which knows the line of each row.
+    origin: Dataset | None = attrs.field(default=None, eq=False)
 
 
 @attrs.frozen(eq=False)
@@ -107,6 +110,9 @@ def located(place: Place) -> Iterator[None]:
     try:
         yield
     except InputError as error:
+        if place.origin is not None and isinstance(error, TargetError):
+            with errors_in_rows(place.origin):
+                raise
         cause = error.at(place.first_row + error.row) if isinstance(error, TargetError) else error
         raise InputError(f"In {place.words}: {cause}") from None
 

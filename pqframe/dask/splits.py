@@ -12,7 +12,7 @@ import numpy as np
 
 from pqframe import registry
 from pqframe.dask.blocks import Blocks, Classes
-from pqframe.dask.folds import divide, labels_apart
+from pqframe.dask.folds import ByLabel, divide, labels_apart
 from pqframe.dask.lockstep import in_lockstep
 from pqframe.dask.masks import Part
 from pqframe.dask.rows import ShardedRows, Shards
@@ -74,7 +74,9 @@ class ShardedSplits:
         """From the arguments of `cross_validate`."""
         rule, labels = labels_apart(folds)
         blocks, options = load_blocks(X, y, options, folds=labels)
-        if hasattr(rule, "split"):
+        if blocks.has_folds:
+            rule = ByLabel()
+        elif hasattr(rule, "split"):
             rule = _pairs(rule, blocks.shape[0], y)
         return cls(blocks, rule, options)
 

@@ -81,7 +81,7 @@ def validate(
 ) -> tuple[CVResult, list[str]]:
     """The result and the status of every solve, with no warning."""
     started = time.perf_counter()
-    divide = _on_workers if is_sharded(X) else _in_memory
+    divide = _on_workers if is_sharded(X, y) else _in_memory
     splits, lams, settings = divide(X, y, folds, metric, grid, options)
     paths = len(splits.weights) + 1
 

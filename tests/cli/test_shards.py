@@ -57,6 +57,8 @@ def test_a_path_on_a_running_scheduler(run):
         flags = "--lams 0.05 --json", "--scheduler", cluster.scheduler_address
         found = run(f"path parts/*.svm {flags[0]}", *flags[1:]).json["points"][0]
         assert "workers see no such file" in run("solve no/*.svm", *flags[1:], status=2).err
+        refused = run("cv all.svm --class-weight yes=2", *flags[1:], status=2)
+        assert "labels are numbers" in refused.err
     expected = run("solve all.svm --lam 0.05 --json").json
     assert found["objective"] == pytest.approx(expected["objective"], rel=1e-6)
 
@@ -74,7 +76,7 @@ def test_a_path_on_a_running_scheduler(run):
         ("- --workers 2", "--workers needs DATA"),
         ("all.svm --workers 0", "at least 1"),
         ("all.svm --workers 2 --scheduler 127.0.0.1:0", "not both"),
-        ("all.svm --workers 2 --class-weight yes=2", "labels are numbers"),
+        ("all.svm --workers 2 --loss cox", "ties rows to one another"),
     ],
 )
 def test_bad_input_is_one_error(run, line, cause):

@@ -10,23 +10,21 @@ from pqframe.io.formats.arrow import arrow_table
 from pqframe.io.formats.rows import Rows
 from pqframe.io.formats.table import Cells, CodedCells, MomentCells, NumberCells, ObjectCells, Table
 
-_NAME = "the data frame"
-
 
 def is_frame(value: Any) -> bool:
     return hasattr(value, "columns") and hasattr(value, "shape")
 
 
-def frame_table(frame: Any, decimal: str) -> Table:
+def frame_table(frame: Any, decimal: str, name: str = "the data frame") -> Table:
     if hasattr(frame, "column_names"):
-        return arrow_table(_NAME, frame, decimal)
+        return arrow_table(name, frame, decimal)
     if hasattr(frame, "get_columns"):
         columns = [_polars_cells(series) for series in frame.get_columns()]
     else:
         columns = [_pandas_cells(series) for _, series in frame.items()]
     unnamed = list(frame.columns) == list(range(len(columns)))
-    names = None if unnamed else [str(name) for name in frame.columns]
-    return Table(Rows(_NAME, frame.shape[0]), names, columns, decimal=decimal)
+    names = None if unnamed else list(map(str, frame.columns))
+    return Table(Rows(name, frame.shape[0]), names, columns, decimal=decimal)
 
 
 def _pandas_cells(series: Any) -> Cells:

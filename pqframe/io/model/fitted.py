@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 import warnings
 from collections.abc import Mapping
@@ -27,6 +28,7 @@ from pqframe.io.model.response import (
 from pqframe.io.reader import read
 from pqframe.io.schema import Schema
 from pqframe.io.text import as_text, listing, names_in, positions, quoted
+from pqframe.sources import is_dask, map_rows
 
 if TYPE_CHECKING:
     from pqframe.solver.result import Result
@@ -136,12 +138,16 @@ class Model:
 
         Args:
             X: An array or sparse matrix of features; a data frame, which is coded as the fit's
-                table was; or a `Dataset` that was read with this model's schema.
+                table was; or a `Dataset` that was read with this model's schema. For a Dask array
+                or frame, the result is a Dask array that is not yet computed.
             kind: "labels"; "probabilities", with a column for each of `classes`; "values", the
                 expected target; or "scores", X w + b. By default labels, or else values.
             offset: Added to the scores, in place of the offset and exposure columns.
         """
         kind = checked_kind(self, kind)
+        if is_dask(X):
+            like = from_scores(self, np.zeros((1, *self.x.shape[1:])), kind)
+            return map_rows(functools.partial(self.predict, kind=kind), X, like, offset)
         return from_scores(self, self._scores(X, offset), kind)
 
     def _scores(self, X: Any, offset: Any) -> np.ndarray:

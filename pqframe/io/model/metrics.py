@@ -88,7 +88,7 @@ def _of_numbers(model: Model, scores: np.ndarray, y: np.ndarray, weights: np.nda
     except InputError:
         return Tally(float(weights.sum()))
     sums = {"squared_error": weights @ errors**2, "mae": weights @ np.abs(errors)}
-    if loss := _deviance_loss(model):
+    if loss := deviance_loss(model):
         with suppress(InputError), np.errstate(all="ignore"):
             loss.check_targets(y)
             # The conjugate at zero is minus the loss of a perfect prediction.
@@ -105,7 +105,7 @@ def _loss(model: Model) -> Datafit | None:
     return loss if isinstance(loss, Datafit) else None
 
 
-def _deviance_loss(model: Model) -> PointwiseLoss | None:
+def deviance_loss(model: Model) -> PointwiseLoss | None:
     """That of a generalised linear model other than least squares."""
     loss = _loss(model) if model._response in ("exp", "logistic") else None
     return loss if isinstance(loss, PointwiseLoss) and has_conjugate(loss) else None
@@ -151,7 +151,7 @@ def _null_deviance(
         return None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        nothing, loss = np.zeros((len(y), 1)), _deviance_loss(model)
+        nothing, loss = np.zeros((len(y), 1)), deviance_loss(model)
         null = solve(nothing, y, loss=loss, lam=1.0, sample_weight=weights, offset=offset)
     scores = np.zeros(y.shape) + null.intercept + (0 if offset is None else offset)
     return tally(model, scores, y, weights).measures["deviance"] if null.converged else None
