@@ -60,6 +60,7 @@ class LinearModel(Smooth):
         self.stored_here = isinstance(rows, RowsInMemory) and isinstance(rows.design, Design)
         self.units = columns.units
         self._free: Any = None
+        self._cancelling: tuple[Array | None, float] = None, 0.0  # each check asks several times
         self._bare: LinearModel | None = None  # the intercept alone, which is asked for often
 
     @property
@@ -146,6 +147,11 @@ class LinearModel(Smooth):
     def cancellation(self, x: Array, state: Any) -> float:
         if not self.stored_here:
             return 0.0
+        if self._cancelling[0] is not x:
+            self._cancelling = x, self._cancellation(x, state)
+        return self._cancelling[1]
+
+    def _cancellation(self, x: Array, state: RowState) -> float:
         offset = self.local_rows.offset
         z = state.z if offset is None else state.z - offset
         terms = float(np.add.reduce(np.abs(x) / self.units))

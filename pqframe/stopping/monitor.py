@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from pqframe.linalg.native import Array
+from pqframe.linalg.native import Array, Indices
 from pqframe.problem.composite import Point, Problem
 from pqframe.problem.penalty.base import Measures
 from pqframe.stopping.collinear import Collinearity
@@ -90,8 +90,8 @@ class Monitor:
             newton = self._newton_check(scan, point, rounding)
         if newton is not None:
             self._dual = max(self._dual, newton.dual)
-            if scope is self._whole and newton.scores is not None:
-                scores = newton.scores
+            if newton.scores is not None:
+                scores = newton.scores[_coordinates(scope)]
         elif complete and self.rule.needs_dual:
             self._dual = max(self._dual, dual_value(self._whole, point, scan, measures, rounding))
         if lifted.objective != point.objective:  # the scan dates from another lam
@@ -125,10 +125,8 @@ class Monitor:
             or collinearity.hides_a_fall(whole.penalty, self.has_dual)
         ):
             return None
-        scope, lead = scan.scope, whole.penalty.layout.lead
-        places = np.concatenate((np.arange(lead), scope.positions + lead))
         x, faint = np.zeros(whole.size), collinearity.faint(whole.penalty, self.has_dual)
-        x[places] = scan.point.x
+        x[_coordinates(scan.scope)] = scan.point.x
         found = collinearity.basis(faint | (x != 0)) or collinearity.basis(faint)
         if found is None:
             return None
@@ -172,3 +170,9 @@ class Monitor:
     ) -> Measures:
         units = problem.smooth.units if self._column_scaled else np.ones(len(x))
         return problem.penalty.measure(x, gradient, units, rounding.noise, scores)
+
+
+def _coordinates(scope: Problem) -> Indices:
+    """Where the coordinates of a restriction are in the whole problem."""
+    lead = scope.penalty.layout.lead
+    return np.concatenate((np.arange(lead), scope.positions + lead))

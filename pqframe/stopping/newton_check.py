@@ -49,12 +49,13 @@ def newton_check(
     minimum = _minimum(basis, point.state, terms, x[inside], allowance[inside], rounding.noise)
     if minimum is None:
         return NewtonCheck()
-    state, slopes, fall = minimum
+    state, slopes, fall, used = minimum
     gradient = smooth.gradient(state)
     gradient = gradient - np.clip(gradient, -allowance, allowance)
     gradient[inside] = slopes
     scores = np.empty(len(x))
     measures = whole.penalty.measure(x, gradient, smooth.units, 0.0, scores)
+    scores[inside[used]] = math.inf  # the model leaves them no violation, yet it needs them
     violation = float(np.delete(scores, inside).max(initial=0))
     if not (has_dual and measures.loose <= 0):
         return NewtonCheck(fall=fall, scores=scores, violation=violation)
@@ -70,8 +71,9 @@ def newton_check(
 
 def _minimum(
     basis: Basis, state: State, terms: CoordinateTerms, x: Array, allowance: Array, noise: float
-) -> tuple[State, Array, float] | None:
-    """The derivatives at the model's minimiser, the gradient there, and the fall to it."""
+) -> tuple[State, Array, float, Indices] | None:
+    """The derivatives at the model's minimiser, the gradient there, the fall to it, and its
+    support."""
     from scipy.linalg import solve_triangular
 
     model = basis.model
@@ -90,7 +92,8 @@ def _minimum(
     miss = np.abs(model.gradient(tilted) - before - change).max()
     if not miss <= _MOST_MISS * noise + _MOST_BEND * np.abs(change).max():
         return None
-    return tilted, feasible, -dot(image, residual + image / 2) - terms.change(x, u)
+    fall = -dot(image, residual + image / 2) - terms.change(x, u)
+    return tilted, feasible, fall, np.flatnonzero(u)
 
 
 def _terms(penalty: Penalty, x: Array) -> CoordinateTerms:
