@@ -280,4 +280,6 @@ class Problem:
 
     def restrict(self, columns: Indices) -> "Problem":
         smooth, penalty = self.smooth.restrict(columns), self.penalty.restrict(columns)
-        return Problem(smooth, penalty, self.tally, (self.smooth.layout, columns))
+        whole, known = self._origin or (self.smooth.layout, None)
+        origin = whole, columns if known is None else known[columns]
+        return Problem(smooth, penalty, self.tally, origin)

@@ -6,6 +6,7 @@ from pqframe.linalg.native import Array
 from pqframe.linalg.sparse_form import SparseForm, sparse_matrix
 from pqframe.problem.composite import Point, Problem
 from pqframe.problem.linear import LinearModel
+from pqframe.problem.rows import LocalRows
 
 # Where `overlap` starts, as shares of the columns.
 _STARTS = np.array([0.25, 0.5, 0.75])
@@ -23,8 +24,9 @@ class SparseHessians:
     def available(problem: Problem) -> bool:
         """Whether X is sparse and in this process, under a pointwise loss with one output."""
         smooth = problem.smooth
-        plain = problem.sparse and isinstance(smooth, LinearModel) and smooth.stored is not None
-        return plain and problem.outputs == 1
+        if not (problem.sparse and isinstance(smooth, LinearModel) and smooth.stored_here):
+            return False
+        return isinstance(smooth.local_rows, LocalRows) and problem.outputs == 1
 
     @staticmethod
     def overlap(problem: Problem) -> float:

@@ -91,7 +91,7 @@ class Monitor:
         if newton is not None:
             self._dual = max(self._dual, newton.dual)
             if newton.scores is not None:
-                scores = newton.scores[_coordinates(scope)]
+                scores = newton.scores[_coordinates(scope, self._whole)]
         elif complete and self.rule.needs_dual:
             self._dual = max(self._dual, dual_value(self._whole, point, scan, measures, rounding))
         if lifted.objective != point.objective:  # the scan dates from another lam
@@ -126,7 +126,7 @@ class Monitor:
         ):
             return None
         x, faint = np.zeros(whole.size), collinearity.faint(whole.penalty, self.has_dual)
-        x[_coordinates(scan.scope)] = scan.point.x
+        x[_coordinates(scan.scope, whole)] = scan.point.x
         found = collinearity.basis(faint | (x != 0)) or collinearity.basis(faint)
         if found is None:
             return None
@@ -172,7 +172,9 @@ class Monitor:
         return problem.penalty.measure(x, gradient, units, rounding.noise, scores)
 
 
-def _coordinates(scope: Problem) -> Indices:
-    """Where the coordinates of a restriction are in the whole problem."""
-    lead = scope.penalty.layout.lead
-    return np.concatenate((np.arange(lead), scope.positions + lead))
+def _coordinates(scope: Problem, whole: Problem) -> Indices:
+    """Where those of a restriction are in `whole`, which may itself be a restriction."""
+    lead, positions = scope.penalty.layout.lead, whole.positions
+    order = positions.argsort(kind="stable")
+    found = order[positions.searchsorted(scope.positions, sorter=order)]
+    return np.concatenate((np.arange(lead), found + lead))

@@ -77,3 +77,13 @@ def test_a_start_and_an_end_time_fit_as_a_start_and_a_length_do(loss):
     easy = pqframe.solve(np.c_[start - start.mean(), end - start], y, **options)
     hard = pqframe.solve(np.c_[start, end], y, **options)
     assert hard.objective == pytest.approx(easy.objective, rel=2e-6) and hard.iterations < 60
+
+
+def test_a_faint_l1_penalty_on_more_columns_than_a_first_working_set_holds():
+    rng, lam = np.random.default_rng(0), 1e-11
+    X = collinear.design("twins", 1e9, 2000, 60, rng)
+    y = np.linalg.qr(X)[0] @ rng.normal(size=60) * 6 + rng.normal(size=2000)
+    case, result = collinear.Case.of("lasso", X, y), pqframe.solve(X, y, loss="lasso", lam=lam)
+    free = case.optimum(case.coefficients(result))
+    assert free <= result.objective <= free + 1.1 * lam * abs(result.x).sum()
+    assert result.certified and result.iterations < 20
