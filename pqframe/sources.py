@@ -1,17 +1,18 @@
 """Where the rows are: in this process, or on Dask workers."""
 
+import numbers
 import os
 import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from pqframe import registry
-from pqframe.contracts.losses import LossCapabilities
 from pqframe.errors import InputError
 from pqframe.problem.datafit import Datafit
 from pqframe.problem.pointwise import PointwiseLoss
 from pqframe.solver import prepare as engine
 from pqframe.solver.interface import Solver
+from pqframe.solver.settings import non_negative
 
 if TYPE_CHECKING:
     from pqframe.dask.blocks import Blocks
@@ -29,6 +30,30 @@ def is_sharded(X: Any, y: Any = None) -> bool:
     return names_files or hasattr(X, "load_blocks") or is_dask(X)
 
 
+def are_for_workers(X: Any) -> bool:
+    """Whether X names a folder, a pattern or several files, and there is a current Dask client."""
+    paths = X if isinstance(X, list | tuple) else [X]
+    if "distributed" not in sys.modules or not all(isinstance(p, str | os.PathLike) for p in paths):
+        return False
+    if not paths or (len(paths) == 1 and (paths[0] == "-" or _is_here(paths[0]))):
+        return False
+    from pqframe.dask.exchange import Workers
+
+    return Workers.current().client is not None
+
+
+def _is_here(path: str | os.PathLike[str]) -> bool:
+    """One file of this machine, or of this process's memory."""
+    name = os.path.expanduser(os.fsdecode(path))
+    return name.startswith("memory://") or (os.path.exists(name) and not os.path.isdir(name))
+
+
+def task_threads(options: dict[str, Any]) -> int:
+    """One by default, since a worker already runs a task on each of its cores."""
+    threads = options.get("threads")
+    return 1 if threads is None else max(non_negative("threads", threads, numbers.Integral), 1)
+
+
 def require_local(X: Any, needer: str) -> None:
     """Refuse rows that would otherwise be gathered from the workers without a word."""
     if is_sharded(X):
@@ -43,7 +68,7 @@ def prepare(X: Any, y: Any = None, **options: Any) -> Solver:
     if not is_sharded(X, y):
         return engine.prepare(X, y, **options)
     blocks, options = load_blocks(X, y, options)
-    return engine.prepare(blocks, **options)
+    return engine.prepare(blocks, **options | {"threads": task_threads(options)})
 
 
 def require_pointwise(loss: Any) -> PointwiseLoss:
@@ -88,9 +113,6 @@ def load_blocks(
     per_row = {role: options.pop(role, None) for role in ("sample_weight", "offset")}
     X, y = as_shards(X, y)
     blocks = X.load_blocks(y, folds=folds, **per_row)
-    if for_targets := LossCapabilities.of(loss, warn=False).for_targets:
-        suited = for_targets(blocks.some_targets())
-        options["loss"] = spec if suited is loss else require_pointwise(suited)
-    if options.get("threads") is None:
-        options["threads"] = 1  # a worker already runs a task on each of its cores
+    if (suited := blocks.suited(loss)) is not loss:
+        options["loss"] = require_pointwise(suited)
     return blocks, options

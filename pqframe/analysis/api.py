@@ -18,7 +18,7 @@ from pqframe.io.options import Options
 from pqframe.io.text import errors_in_arguments
 from pqframe.selection.progress import Report
 from pqframe.solver.setup import SLOTS
-from pqframe.sources import require_local
+from pqframe.sources import are_for_workers, is_sharded, require_pointwise
 
 _READING = attrs.fields_dict(Options).keys() - {"labelled", "schema", "partial_target"}
 _CODING = attrs.fields_dict(Policy).keys()
@@ -49,7 +49,8 @@ def fit(
 
     Args:
         X: A data frame or a path, whose columns are coded as an analyst would; or a matrix,
-            each column of which gets one coefficient. It is never changed.
+            each column of which gets one coefficient. It is never changed. Either may be on
+            Dask. If there is a Dask client, its workers read a folder, a pattern or a URL.
         y: The target, with an entry for each row. Rows where it is missing are dropped.
         target: In place of y, the column to predict, or several.
         loss: By default logistic, multinomial, gaussian or cox, as the target suggests.
@@ -94,11 +95,18 @@ def fit(
             progress=progress,
             options=solving,
         )
-        require_local(X, "fit")
         per_row = PerRow(y=y, sample_weight=sample_weight, offset=offset, folds=folds)
-        subject, folds = local_subject(X, per_row, reading, coding)
-        with errors_in_rows(subject.data):
-            findings = analyse(subject, attrs.evolve(request, folds=folds))
+        if is_sharded(X) or are_for_workers(X):
+            from pqframe.dask.intake import sharded_subject
+
+            if loss is not None:
+                require_pointwise(loss)
+            sharded, folds = sharded_subject(X, per_row, reading, coding)
+            findings = analyse(sharded, attrs.evolve(request, folds=folds))
+        else:
+            subject, folds = local_subject(X, per_row, reading, coding)
+            with errors_in_rows(subject.data):
+                findings = analyse(subject, attrs.evolve(request, folds=folds))
     for decision in findings.decisions:
         if decision.kind == "warning":
             warnings.warn(in_python(decision.line), stacklevel=2)

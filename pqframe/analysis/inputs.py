@@ -45,12 +45,15 @@ def local_subject(
             raise InputError(f"{name}= needs a table: a data frame or a file, and not a matrix.")
         data, made = _of_matrix(source, options.get("missing"))
     decisions = list(made)
-    data, folds, lacking = _joined(data, given, options.get("missing"))
+    data, folds, lacking = joined(data, given, options.get("missing"))
     if lacking:
         text = f"Dropped {counted(lacking, 'row')} without a target"
         decisions.insert(0, Decision("rows dropped", (), text, "--missing"))
-    dtype = str(getattr(given.y, "dtype", ""))
-    return LocalSubject.of(data, decisions, dtype.startswith(("category", "Categ", "Enum"))), folds
+    return LocalSubject.of(data, decisions, is_categorical(given.y)), folds
+
+
+def is_categorical(y: Any) -> bool:
+    return str(getattr(y, "dtype", "")).startswith(("category", "Categ", "Enum"))
 
 
 def _is_table(source: Any) -> bool:
@@ -83,7 +86,7 @@ def _of_matrix(source: Any, missing: str | None) -> tuple[Dataset, tuple[Decisio
     return Dataset(X=X, y=None, kept=kept, schema=schema), tuple(decisions)
 
 
-def _joined(data: Dataset, given: PerRow, missing: str | None) -> tuple[Dataset, Any, int]:
+def joined(data: Dataset, given: PerRow, missing: str | None) -> tuple[Dataset, Any, int]:
     """The data with the caller's arrays, less the rows where y is missing, and their number."""
     count, arrays = len(data.kept), {}
     for name, column in (("sample_weight", "--weight-column"), ("offset", "--offset-column")):

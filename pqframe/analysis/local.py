@@ -1,7 +1,6 @@
 """The subject of a fit whose rows are in this process. No other file of the analysis sees a row."""
 
 import functools
-import heapq
 import numbers
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -12,8 +11,8 @@ import numpy as np
 from pqframe import registry
 from pqframe.analysis.columns import ColumnSums
 from pqframe.analysis.evidence import Evidence
+from pqframe.analysis.folding import folds_of_groups, wanted_folds
 from pqframe.analysis.request import Request
-from pqframe.analysis.subject import FOLDS
 from pqframe.analysis.target import Target
 from pqframe.errors import InputError
 from pqframe.io.coding.policy import Decision
@@ -21,9 +20,8 @@ from pqframe.io.dataset import Dataset, partition
 from pqframe.io.model.fitted import Model
 from pqframe.io.schema import Schema
 from pqframe.io.shapes import check_shapes
-from pqframe.io.text import counted
 from pqframe.linalg.matrices import as_operand
-from pqframe.linalg.native import Array, Indices
+from pqframe.linalg.native import Array
 from pqframe.problem.data import check_request
 from pqframe.problem.datafit import Datafit
 from pqframe.problem.rows import RowsInMemory
@@ -79,37 +77,15 @@ class LocalSubject:
 
     def _folds(self, asked: Any, seed: int) -> tuple[Any, list[Decision]]:
         labels, groups = (partition(self.data, role) for role in ("fold", "group"))
+        if labels is not None and groups is not None:
+            raise InputError("Give --fold-column or --group-column, not both.")
         if labels is not None:
-            if groups is not None or asked is not None:
-                other = "--folds" if groups is None else "--group-column"
-                raise InputError(f"Give --fold-column or {other}, not both.")
-            text = f"Took the {_several(labels, 'fold')} folds from their column"
-            return labels, [Decision("folds", (), text, "--fold-column")]
+            return labels, wanted_folds(asked, self.target.rows, "fold", len(np.unique(labels)))[1]
         if groups is None:
-            return min(FOLDS, max(self.target.rows, 2)) if asked is None else asked, []
-        count = _several(groups, "group")
-        wanted = min(FOLDS, count) if asked is None else asked
-        if not (isinstance(wanted, numbers.Integral) and 2 <= int(wanted) <= count):
-            raise InputError(f"With {counted(count, 'group')}, --folds must be from 2 to {count}.")
-        text = f"Kept the rows of each of {count:,} groups in one fold"
-        return _by_group(groups, int(wanted), seed), [Decision("folds", (), text, "--group-column")]
-
-
-def _several(labels: np.ndarray, role: str) -> int:
-    if (count := len(np.unique(labels))) < 2:
-        raise InputError(f"The column of --{role}-column has one value, and needs at least two.")
-    return count
-
-
-def _by_group(groups: np.ndarray, count: int, seed: int) -> Indices:
-    """A fold for each row. From the largest group down, each goes to the fold with fewest rows."""
-    _, codes, sizes = np.unique(groups, return_inverse=True, return_counts=True)
-    order = np.random.default_rng(seed).permutation(len(sizes))
-    folds, emptiest = np.empty(len(sizes), np.int64), [(0, fold) for fold in range(count)]
-    for group in order[np.argsort(-sizes[order], kind="stable")].tolist():
-        size, folds[group] = emptiest[0]
-        heapq.heapreplace(emptiest, (size + int(sizes[group]), emptiest[0][1]))
-    return folds[codes]
+            return wanted_folds(asked, self.target.rows, None, 0)
+        _, codes, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+        count, decisions = wanted_folds(asked, self.target.rows, "group", len(sizes))
+        return folds_of_groups(sizes, count, seed)[codes], decisions
 
 
 @attrs.frozen(eq=False)

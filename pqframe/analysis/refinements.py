@@ -130,11 +130,13 @@ def relaxed(splits: Splits, found: Search, regularizer: Any, rule: str) -> Choic
     terms = _terms(regularizer, found.result.x.shape)
     folds, count = range(len(splits.weights)), len(found.lams)
     refitters = [_Refitter(splits, fold, terms, tol=FOLD_TOL**2) for fold in folds]
-    table = np.empty((len(folds), count, len(FACTORS)))
-    for index in range(count):
-        for fold, fit in enumerate(found.fold_fits(index)):
-            refit = refitters[fold].refit(fit)
-            table[fold, index] = splits.scores(fold, [_blend(fit, refit, f) for f in FACTORS])[-1]
+
+    def scores_of(fold: int) -> list[Array]:
+        fits = (found.fold_fits(index)[fold] for index in range(count))
+        pairs = ((fit, refitters[fold].refit(fit)) for fit in fits)
+        return [splits.scores(fold, [_blend(*pair, f) for f in FACTORS])[-1] for pair in pairs]
+
+    table = np.array(list((splits.lockstep or map)(scores_of, folds)))
     # In this order the simpler model comes first, as the rules expect.
     place = Scores.of(table.reshape(len(folds), -1), splits.weights).choice(rule)
     index, factor = place // len(FACTORS), FACTORS[place % len(FACTORS)]

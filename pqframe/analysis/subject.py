@@ -13,9 +13,6 @@ from pqframe.io.schema import Schema
 from pqframe.problem.datafit import Datafit
 from pqframe.selection.splits import Coefficients, Measure, Splits
 
-#: Unless the user gives a count, or the folds themselves.
-FOLDS = 5
-
 
 class Division(Protocol):
     """The rows under a loss, in folds."""

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pqframe.cli import inputs, outputs, terminal
+from pqframe.cli import inputs, outputs, shards, terminal
 from pqframe.cli.options import (
     AsJson,
+    ClusterOptions,
     CodingOptions,
     Count,
     DataOptions,
@@ -99,6 +100,7 @@ def fit(
     choice: ChoiceOptions,
     method: MethodOptions,
     run: RunOptions,
+    cluster: ClusterOptions,
 ) -> int:
     """From a raw table to an explained model. Start here.
 
@@ -111,16 +113,24 @@ def fit(
     from pqframe.analysis.request import Request
     from pqframe.analysis.result import FitResult
     from pqframe.analysis.run import analyse
+    from pqframe.sources import require_pointwise
 
     inputs.check_options(model, choice, method, run)
     check_top(top)
-    outputs.check_data_outputs(files, output=output, coefficients=coefficients, report=report)
+    outputs.check_data_outputs(
+        files, cluster, output=output, coefficients=coefficients, report=report
+    )
     if report is not None:
         import_extra("matplotlib", "plot", "An HTML report")
     asked = given(model, choice, method, run)
     options = {name: asked.pop(name) for name in asked.keys() - attrs.fields_dict(Request).keys()}
     request = Request(**asked)
-    with _subject(files, reading, coding, roles) as subject, terminal.LiveLine("Fitting") as line:
+    if given(cluster) and model.loss is not None:
+        require_pointwise(model.loss)
+    with (
+        _subject(files, reading, coding, roles, cluster) as subject,
+        terminal.LiveLine("Fitting") as line,
+    ):
         if model.class_weight not in (None, "balanced"):
             labels = list(subject.target.counts or ()) or None
             options["class_weight"] = inputs.class_weights(options["class_weight"], labels)
@@ -146,13 +156,22 @@ def fit(
 
 @contextmanager
 def _subject(
-    files: list[str], reading: DataOptions, coding: CodingOptions, roles: RoleOptions
+    files: list[str],
+    reading: DataOptions,
+    coding: CodingOptions,
+    roles: RoleOptions,
+    cluster: ClusterOptions,
 ) -> Iterator["Subject"]:
     from pqframe.analysis.local import LocalSubject
     from pqframe.io.coding.policy import Policy
     from pqframe.io.prepare import prepare
 
     options, policy = inputs.reader_options(reading, **given(roles)), Policy(**given(coding))
+    if given(cluster):
+        with shards.connected(files, cluster), inputs.errors_in_flags():
+            named = {name: getattr(options, name) for name in given(reading, roles)}
+            yield shards.subject(files, named, given(coding))
+        return
     with inputs.reading_line(files):
         data, decisions = prepare(files, options, policy)
     with inputs.errors_in_flags(data):

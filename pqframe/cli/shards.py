@@ -11,10 +11,9 @@ from pqframe.cli.options import ClusterOptions, DataOptions, flag, given
 from pqframe.errors import InputError
 
 if TYPE_CHECKING:
+    from pqframe.analysis.subject import Subject
     from pqframe.io import Dataset
     from pqframe.io.options import Options
-
-_FOR_LIBSVM = ("missing", "index_base", "max_features", "encoding")
 
 
 @contextmanager
@@ -40,33 +39,27 @@ def read(patterns: Sequence[str], flags: DataOptions, options: Options) -> Datas
     """A dataset whose X stays on the workers, and holds the targets."""
     import numpy as np
 
-    from pqframe.dask import read_libsvm
+    from pqframe.dask.libsvm import read_as_libsvm
     from pqframe.dask.pieces import are_tables
     from pqframe.dask.tables import read_as_told
     from pqframe.io import Dataset
+    from pqframe.io.text import counted
 
     with terminal.LiveLine("The workers are reading"):
         shards: Any
         if are_tables(patterns, options):
             shards = read_as_told(patterns, options)
         else:
-            shards = read_libsvm(patterns, **libsvm_arguments(flags))
-    terminal.tell("note", *shards.notes, summary(shards))
+            shards = read_as_libsvm(patterns, given(flags))
+    rows, files = counted(shards.shape[0], "row"), counted(len(shards.files), "file")
+    terminal.tell("note", *shards.notes, f"The workers read {rows} from {files}.")
     return Dataset(X=shards, y=None, kept=np.empty(0, bool), schema=shards.schema)
 
 
-def summary(shards: Any) -> str:
-    from pqframe.io.text import counted
+def subject(patterns: list[str], options: dict[str, Any], policy: dict[str, Any]) -> Subject:
+    """What `fit` works on."""
+    from pqframe.analysis.inputs import PerRow
+    from pqframe.dask.intake import sharded_subject
 
-    rows, files = counted(shards.shape[0], "row"), counted(len(shards.files), "file")
-    return f"The workers read {rows} from {files}."
-
-
-def libsvm_arguments(options: DataOptions) -> dict[str, Any]:
-    arguments = given(options)
-    if options.format == "libsvm":
-        del arguments["format"]
-    for name in arguments:
-        if name not in _FOR_LIBSVM:
-            raise InputError(f"{flag(name)} does not apply to LIBSVM text.")
-    return arguments
+    with terminal.LiveLine("The workers are reading"):
+        return sharded_subject(patterns, PerRow(), options, policy)[0]

@@ -30,14 +30,22 @@ class DaskMatrix:
             raise InputError("X on Dask needs targets y.")
         workers, arrays = split({"X": in_row_blocks(self.X), "y": y, **more})
         X = arrays.pop("X")
-        places = [Place(f"the block of X that starts at row {start}", start) for start in X.starts]
-        filled = [index for index, length in enumerate(X.lengths) if length] or [0]
-        width = X.widths[filled[0]]
-        for index in filled:
-            if X.widths[index] != width:
-                other = f"{X.widths[index]} in {places[index].words}"
-                raise InputError(f"X has {width} columns at first, but {other}.")
-        return assembled(workers, X, width, places, arrays)
+        return assembled(workers, X, common_width(X), places_of(X), arrays)
+
+
+def places_of(X: Split) -> list[Place]:
+    return [Place(f"the block of X that starts at row {start}", start) for start in X.starts]
+
+
+def common_width(X: Split) -> int:
+    filled = [index for index, length in enumerate(X.lengths) if length] or [0]
+    if 0 in (shape := (sum(X.lengths), X.widths[filled[0]])):
+        raise InputError(f"X has shape {shape}, but needs at least one row and one column.")
+    for index in filled:
+        if X.widths[index] != shape[1]:
+            other = f"{X.widths[index]} in {places_of(X)[index].words}"
+            raise InputError(f"X has {shape[1]} columns at first, but {other}.")
+    return shape[1]
 
 
 def in_row_blocks(X: Any) -> Any:

@@ -5,12 +5,14 @@ import cloudpickle
 import numpy as np
 from numpy.typing import NDArray
 
+from pqframe.contracts.losses import LossCapabilities
 from pqframe.dask.exchange import Handle, Workers
 from pqframe.dask.masks import Part
 from pqframe.dask.rows import ShardedRows, Shards
 from pqframe.dask.shard import Placed, Recipe, Shard, located
 from pqframe.errors import PluginError
 from pqframe.problem.data import Census, Coding, check_request
+from pqframe.problem.datafit import Datafit
 from pqframe.problem.pointwise import PointwiseLoss
 from pqframe.problem.targets import one_per_row, takes_columns, too_many_classes
 
@@ -39,9 +41,11 @@ class Blocks:
     def shape(self) -> tuple[int, int]:
         return sum(self.lengths), self.width
 
-    def some_targets(self) -> NDArray[np.generic]:
-        """y's different values or, of many, a fair sample that does not depend on the blocks."""
-        return self.workers.ask(_own_targets, self.handles, None, _joined_targets)
+    def suited(self, loss: PointwiseLoss) -> Datafit:
+        """`loss.for_targets`, which sees y's different values or, of many, a fair sample."""
+        if for_targets := LossCapabilities.of(loss, warn=False).for_targets:
+            return for_targets(self.workers.ask(_own_targets, self.handles, None, _joined_targets))
+        return loss
 
     def coding(self, loss: PointwiseLoss, name: str, class_weight: object) -> Coding:
         """One round trip."""

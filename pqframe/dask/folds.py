@@ -47,6 +47,8 @@ class ByGroup:
     """The blocks hold a group for each row, and a group stays in one of `count` folds."""
 
     count: int
+    #: Each group's fold. Without it, a hash of the group's name decides.
+    folds: dict[Any, int] | None = None
 
 
 class Division(NamedTuple):
@@ -101,6 +103,19 @@ def labels_apart(folds: Any) -> tuple[Any, Any]:
     return listed, None
 
 
+def splitter_pairs(rule: Any, rows: int, y: Any) -> Any:
+    """The rule, or a splitter's pairs. It runs on the client, so it gets no columns of X."""
+    if not hasattr(rule, "split"):
+        return rule
+    try:
+        return list(rule.split(np.empty((rows, 0)), None if is_dask_collection(y) else y))
+    except (TypeError, ValueError, IndexError) as error:
+        raise InputError(
+            f"{type(rule).__name__} cannot split rows that are on Dask workers: {error}. Give "
+            "a number of folds, or a Dask array with a fold label for each row."
+        ) from error
+
+
 def divide(
     blocks: Blocks,
     rule: Any,
@@ -153,7 +168,7 @@ def _assignment(
         labels = workers.ask(_fold_labels, blocks.handles, stratifier, _joined_labels)
         return len(labels), None, functools.partial(_by_label, labels)
     if isinstance(rule, ByGroup):
-        return rule.count, None, functools.partial(_by_group, rule.count, seed)
+        return rule.count, None, functools.partial(_by_group, rule, seed)
     if isinstance(rule, int):
         cards = np.array(workers.ask(_card_counts, blocks.handles, stratifier))
         if cards.sum() < rule:
@@ -230,12 +245,16 @@ def _by_label(labels: NDArray[Any], placed: Placed, kept: Indices, *_: object) -
     return Labelled(np.searchsorted(labels, placed.labels[kept]))
 
 
-def _by_group(count: int, seed: int, placed: Placed, kept: Indices, *_: object) -> Labelled:
-    """By a hash of its name, so that no list of the groups is needed."""
+def _by_group(rule: ByGroup, seed: int, placed: Placed, kept: Indices, *_: object) -> Labelled:
+    def fold_of(group: object) -> int:
+        if rule.folds is not None:
+            return rule.folds[group]
+        digest = hashlib.blake2b(f"{seed} {group}".encode(), digest_size=8)
+        return int(digest.hexdigest(), 16) % rule.count
+
     assert placed.labels is not None
     groups, which = np.unique(placed.labels[kept], return_inverse=True)
-    digests = (hashlib.blake2b(f"{seed} {group}".encode(), digest_size=8) for group in groups)
-    return Labelled(np.array([int(d.hexdigest(), 16) % count for d in digests], np.int64)[which])
+    return Labelled(np.array(list(map(fold_of, groups.tolist())), np.int64)[which])
 
 
 def _cards(placed: Placed, kept: Indices, strata: Indices) -> Indices:

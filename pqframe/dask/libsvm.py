@@ -2,7 +2,7 @@
 
 import glob
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -19,8 +19,9 @@ from pqframe.io.coding import libsvm
 from pqframe.io.dataset import Dataset
 from pqframe.io.options import Options
 from pqframe.io.schema import Schema
+from pqframe.io.text import flag
 
-_MOST_NOTES = 5
+_ITS_FORMAT = "format", "libsvm"
 
 
 @attrs.frozen(eq=False)
@@ -89,6 +90,14 @@ def read_libsvm(
     return LibsvmShards(
         tuple(paths), shape, schema, tuple(few_notes(notes)), workers, rows, labels, places
     )
+
+
+def read_as_libsvm(files: Any, options: Mapping[str, Any]) -> LibsvmShards:
+    """`options` are those of any reader, by name."""
+    arguments = {name: value for name, value in options.items() if (name, value) != _ITS_FORMAT}
+    for name in sorted(arguments.keys() - {"missing", "index_base", "max_features", "encoding"}):
+        raise InputError(f"{flag(name)} does not apply to LIBSVM text.")
+    return read_libsvm(files, **arguments)
 
 
 def _matches(_: None, wanted: tuple[str, list[str]]) -> list[str]:

@@ -35,41 +35,32 @@ class Split:
         return [0, *itertools.accumulate(self.lengths)]
 
 
-@attrs.frozen(eq=False)
-class _Order:
-    """How one task makes a block out of its inputs, the first `width` of which are of X.
-
-    Each array is sent along, or is cut from the inputs that follow.
-    """
-
-    index: int
-    place: Place
-    width: int
-    arrays: dict[str, np.ndarray | list[_Run]]
-
-
 def assembled(
     workers: Workers, X: Split, width: int, places: Sequence[Place], per_row: dict[str, Any]
 ) -> Blocks:
     """`per_row` has y, sample_weight, offset and folds: each a Split, an array or None."""
-    if 0 in (shape := (sum(X.lengths), width)):
-        raise InputError(f"X has shape {shape}, but needs at least one row and one column.")
+    filled = [index for index, length in enumerate(X.lengths) if length]
+    lengths = [X.lengths[index] for index in filled]
+    cuts = cut_alike(workers, lengths, per_row)
+    inputs = [[*X.handles[index], cut] for index, cut in zip(filled, cuts, strict=True)]
+    handles = workers.hold(_assemble, inputs, [(index, places[index]) for index in filled])
+    return Blocks(workers, handles, lengths, width, per_row.get("folds") is not None)
+
+
+def cut_alike(workers: Workers, lengths: list[int], per_row: dict[str, Any]) -> list[Handle]:
+    """For each run of rows, none empty, a dict with its part of each Split or array."""
     per_row = {
-        role: _one_per_row(values, sum(X.lengths), role)
+        role: _one_per_row(values, sum(lengths), role)
         for role, values in per_row.items()
         if values is not None
     }
-    inputs, orders = [], []
-    for index, (start, end) in enumerate(itertools.pairwise(X.starts)):
-        if start < end:
-            handles = list(X.handles[index])
-            arrays = {role: _cut(values, start, end, handles) for role, values in per_row.items()}
-            inputs.append(handles)
-            orders.append(_Order(index, places[index], len(X.handles[index]), arrays))
-    lengths = [length for length in X.lengths if length]
-    return Blocks(
-        workers, workers.hold(_assemble, inputs, orders), lengths, width, "folds" in per_row
-    )
+    inputs: list[list[Handle]] = [[] for _ in lengths]
+    spans = itertools.pairwise([0, *itertools.accumulate(lengths)])
+    orders = [
+        {role: _cut(values, *span, handles) for role, values in per_row.items()}
+        for span, handles in zip(spans, inputs, strict=True)
+    ]
+    return workers.hold(_arrays, inputs, orders)
 
 
 def _one_per_row(values: Any, rows: int, role: str) -> Split | np.ndarray:
@@ -86,7 +77,7 @@ def _one_per_row(values: Any, rows: int, role: str) -> Split | np.ndarray:
 def _cut(
     values: Split | np.ndarray, start: int, end: int, handles: list[Handle]
 ) -> np.ndarray | list[_Run]:
-    """Rows start to end of the values, for an `_Order`. Adds the handles that they come from."""
+    """Rows start to end of the values, or where to find them. Adds the handles they need."""
     if not isinstance(values, Split):
         return values[start:end]
     runs, starts = [], values.starts
@@ -98,25 +89,34 @@ def _cut(
     return runs
 
 
+def _arrays(*inputs: Any) -> dict[str, np.ndarray]:
+    """Each array was sent along, or is cut from the inputs."""
+    *pieces, arrays, _ = inputs
+    left = map(_array, pieces)
+    for role, runs in arrays.items():
+        if isinstance(runs, list):
+            cuts = [side_by_side(list(itertools.islice(left, n)))[a:b] for n, a, b in runs]
+            join = np.ma.concatenate if any(map(np.ma.is_masked, cuts)) else np.concatenate
+            arrays[role] = join(cuts)
+    return arrays
+
+
+def _array(piece: Any) -> np.ndarray:
+    array = np.asanyarray(piece)
+    if array.dtype == object and hasattr(piece, "isna"):  # pandas' NA cannot even be compared
+        return np.where(piece.isna(), np.array(None), array)
+    return array
+
+
 def _assemble(*inputs: Any) -> Placed:
-    *pieces, order, _ = inputs
-    left = iter(pieces)
-    with located(order.place):
-        X = side_by_side([as_matrix(piece) for piece in itertools.islice(left, order.width)])
-        arrays = dict(order.arrays)
-        for role, runs in arrays.items():
-            if isinstance(runs, list):
-                cuts = [
-                    side_by_side([np.asanyarray(p) for p in itertools.islice(left, across)])[a:b]
-                    for across, a, b in runs
-                ]
-                join = np.ma.concatenate if any(map(np.ma.is_masked, cuts)) else np.concatenate
-                arrays[role] = join(cuts)
+    *pieces, arrays, (index, place), _ = inputs
+    with located(place):
+        X = side_by_side([as_matrix(piece) for piece in pieces])
         weights, offset = arrays.get("sample_weight"), arrays.get("offset")
         block = Block.checked(X, arrays["y"], weights, offset, columns=True)
         if (labels := arrays.get("folds")) is not None:
             labels = one_per_row(labels, X.shape[0], "folds")
-    return Placed(block, order.index, order.place, labels)
+    return Placed(block, index, place, labels)
 
 
 def side_by_side(pieces: list[Any]) -> Any:

@@ -58,17 +58,15 @@ class Pieces:
         if is_dask_collection(source) and is_frame(source):
             graph, (keys,) = one_graph([source])
             workers = Workers.holding(graph)
-            frames = [[frame] for frame in workers.start(graph, keys)]
-            names = [f"partition {index} of the Dask frame" for index in range(len(frames))]
-            return cls(workers, list(map(Piece, names)), frames)
-        paths = source if isinstance(source, list | tuple) else [source]
-        if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
-            raise InputError("Dask workers read a Dask frame, or files that are given by name.")
-        if "-" in paths:
-            raise InputError("Dask workers cannot read standard input. Give them files.")
-        workers, names = Workers.current(), [os.fsdecode(path) for path in paths]
-        pieces = workers.ask(_listed, [None], (os.getcwd(), list(map(home_expanded, names))))
+            return cls.of_partitions(workers, [[frame] for frame in workers.start(graph, keys)])
+        workers = Workers.current()
+        pieces = workers.ask(_listed, [None], _wanted(source))
         return cls(workers, pieces, [[] for _ in pieces])
+
+    @classmethod
+    def of_partitions(cls, workers: Workers, frames: list[list[Handle]]) -> "Pieces":
+        names = (f"partition {index} of the Dask frame" for index in range(len(frames)))
+        return cls(workers, list(map(Piece, names)), frames)
 
     def only(self, which: Sequence[int]) -> "Pieces":
         return Pieces(
@@ -87,10 +85,19 @@ class Pieces:
         return self.workers.hold(_read, self.inputs, own, (function, options, shared))
 
 
-def are_tables(paths: Sequence[str], options: Options) -> bool:
+def are_tables(source: Any, options: Options) -> bool:
     """Whether the first file with content is a table, and not LIBSVM text. One round trip."""
-    wanted = os.getcwd(), list(map(home_expanded, paths))
-    return Workers.current().ask(_is_table, [None], (wanted, options))
+    return Workers.current().ask(_is_table, [None], (_wanted(source), options))
+
+
+def _wanted(source: Any) -> tuple[str, list[str]]:
+    """This process's folder, and the names that were given in it."""
+    paths = source if isinstance(source, list | tuple) else [source]
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError("Dask workers read a Dask frame, or files that are given by name.")
+    if "-" in paths:
+        raise InputError("Dask workers cannot read standard input. Give them files.")
+    return os.getcwd(), [home_expanded(os.fsdecode(path)) for path in paths]
 
 
 def home_expanded(name: str) -> str:
@@ -124,7 +131,7 @@ def _is_table(_: None, question: tuple[tuple[str, list[str]], Options]) -> bool:
                 if opened.head:
                     found = options.format or detect_format(opened, options.encoding, None)
                     return found != "libsvm"
-    return False
+    return options.target is not None or any(map(is_url, wanted[1]))
 
 
 def _read(*inputs: Any) -> object:

@@ -137,14 +137,23 @@ class Shard:
     def answer(self, request: Request) -> dict[str, Message]:
         """Nothing, if no row that is meant here has weight."""
         with self._lock, located(self.source.place):
-            if request.part not in self._views:
-                rows = self._rows(request.part)
-                self._views[request.part] = rows and _View(rows)
-            if (view := self._views[request.part]) is None:
+            if (view := self._view(request.part)) is None:
                 return {}
             rows = _restricted(view.rows, request.columns)
             answers = Answers(rows, self.source, *view.state(request.position))
             return {name: getattr(answers, name)(*a) for name, a in request.questions.items()}
+
+    def applied(self, question: tuple[Callable[[_Rows], Any], int | None]) -> list[Any]:
+        """A function of one part's rows, in a list that is empty if there are none here."""
+        function, part = question
+        with self._lock, located(self.source.place):
+            return [] if (view := self._view(part)) is None else [function(view.rows)]
+
+    def _view(self, part: int | None) -> "_View | None":
+        if part not in self._views:
+            rows = self._rows(part)
+            self._views[part] = None if rows is None else _View(rows)
+        return self._views[part]
 
     def _rows(self, part: int | None) -> _Rows | None:
         recipe, masks = self.recipe, self.source.masks

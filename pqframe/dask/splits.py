@@ -12,12 +12,11 @@ import numpy as np
 
 from pqframe import registry
 from pqframe.dask.blocks import Blocks, Classes
-from pqframe.dask.folds import ByLabel, divide, labels_apart
+from pqframe.dask.folds import ByLabel, divide, labels_apart, splitter_pairs
 from pqframe.dask.lockstep import in_lockstep
 from pqframe.dask.masks import Part
 from pqframe.dask.rows import ShardedRows, Shards
 from pqframe.dask.shard import Measure, Message, Placed, Request, Shard, added
-from pqframe.errors import InputError
 from pqframe.linalg.native import Array, Indices
 from pqframe.problem.pointwise import PointwiseLoss, has_conjugate
 from pqframe.selection.paths import PathResult
@@ -26,7 +25,7 @@ from pqframe.selection.splits import Coefficients
 from pqframe.solver import prepare as engine
 from pqframe.solver.interface import Solver
 from pqframe.solver.settings import non_negative
-from pqframe.sources import load_blocks
+from pqframe.sources import load_blocks, task_threads
 
 T = TypeVar("T")
 
@@ -34,7 +33,7 @@ T = TypeVar("T")
 class ShardedSplits:
     """A `Splits` whose folds are masks on the shards, and share each round trip."""
 
-    crowded = False
+    crowded, workers = False, 1
 
     def __init__(
         self,
@@ -45,7 +44,8 @@ class ShardedSplits:
         keep_rare: bool = False,
     ) -> None:
         """`rule` is that of `divide`. `options` are those of `solve` that are not in the blocks."""
-        self._options, self._measure, self._workers = options, measure, blocks.workers
+        self._measure, self._workers, threads = measure, blocks.workers, task_threads(options)
+        self._options = options | {"threads": threads}
         spec, class_weight = options.get("loss", "logistic"), options.get("class_weight")
         self.loss, name = registry.create("loss", spec), registry.describe("loss", spec)
         coding = blocks.coding(self.loss, name, class_weight)
@@ -61,7 +61,6 @@ class ShardedSplits:
         )
         self._division, self.classes = division, coding.classes
         parts = *division.training, *division.held_out
-        threads = max(non_negative("threads", options["threads"], numbers.Integral), 1)
         self._shards = division.blocks.shards(self.loss, name, coding, threads, *parts)
         self.weights, self.sizes = division.weights, division.sizes
         self.at_once = len(self.weights) + 1
@@ -74,17 +73,16 @@ class ShardedSplits:
         """From the arguments of `cross_validate`."""
         rule, labels = labels_apart(folds)
         blocks, options = load_blocks(X, y, options, folds=labels)
-        if blocks.has_folds:
-            rule = ByLabel()
-        elif hasattr(rule, "split"):
-            rule = _pairs(rule, blocks.shape[0], y)
+        rule = ByLabel() if blocks.has_folds else splitter_pairs(rule, blocks.shape[0], y)
         return cls(blocks, rule, options)
 
-    def each(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
-        return in_lockstep(self._workers, tasks)
+    def lockstep(self, function: Callable[..., T], *arguments: Iterable[Any]) -> list[T]:
+        """As `map`, with the calls sharing each round trip."""
+        calls = zip(*arguments, strict=True)
+        return in_lockstep(self._workers, [functools.partial(function, *own) for own in calls])
 
     def run(self, tasks: list[Callable[[], T]], pool: object) -> list[T]:
-        return self.each(tasks)
+        return in_lockstep(self._workers, tasks)
 
     def solver(self, fold: int | None, columns: Indices | None = None, **changes: Any) -> Solver:
         rows = _FoldRows(functools.partial(self._built, fold), columns, self.classes)
@@ -96,7 +94,7 @@ class ShardedSplits:
     def scores(self, fold: int, fits: Sequence[Coefficients]) -> Array:
         losses, measures, floor = self._scored(fold, fits, self._measure, has_conjugate(self.loss))
         losses += np.nan_to_num(floor, posinf=0.0)
-        return np.array([losses] if self._measure is None else [losses, measures])
+        return np.array([losses] if self._measure is None else [losses, [*map(float, measures)]])
 
     def scorer(self, fold: int, metric: str) -> Scorer:
         def score(path: PathResult) -> tuple[Array, dict[str, Array]]:
@@ -114,6 +112,14 @@ class ShardedSplits:
         questions = {"scores": ([(fit.x[used], fit.intercept) for fit in fits], measure, floor)}
         request = Request(used, None, questions, len(self.weights) + fold)
         return self._workers.ask(Shard.answer, self._shards, request, added)["scores"]
+
+    def summed(
+        self, fold: int | None, function: Callable[..., T], merged: Callable[[T, T], T]
+    ) -> T:
+        """One round trip: function(rows) on what each shard holds out of a fold, or on all."""
+        question = function, None if fold is None else len(self.weights) + fold
+        combine = functools.partial(_merged, merged)
+        return self._workers.ask(Shard.applied, self._shards, question, combine)[0]
 
     def held_out_rows(self) -> list[da.Array]:
         """For each fold, the numbers of the rows that it holds out. They stay on the workers."""
@@ -142,15 +148,8 @@ class _FoldRows:
         return ShardedRows(self.built(), loss, self.columns), self.classes
 
 
-def _pairs(splitter: Any, rows: int, y: Any) -> list[Any]:
-    """A splitter runs on the client, where it can have the number of rows but not X."""
-    try:
-        return list(splitter.split(np.empty((rows, 0)), None if dask.is_dask_collection(y) else y))
-    except (TypeError, ValueError, IndexError) as error:
-        raise InputError(
-            f"{type(splitter).__name__} cannot split rows that are on Dask workers: {error}. Give "
-            "a number of folds, or a Dask array with a fold label for each row."
-        ) from error
+def _merged(merged: Callable[[T, T], T], first: list[T], second: list[T]) -> list[T]:
+    return [merged(*first, *second)] if first and second else first or second
 
 
 def _error_rate(z: Array, coded: Array, weights: Array) -> float:

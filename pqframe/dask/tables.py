@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 import attrs
 
 from pqframe.dask.blocks import Blocks
+from pqframe.dask.exchange import Handle, Workers
 from pqframe.dask.pieces import Pieces, few_notes
-from pqframe.dask.shard import Place, Placed
+from pqframe.dask.shard import Place, Placed, located
 from pqframe.errors import InputError
 from pqframe.io.coding import blocks as coding
 from pqframe.io.coding.decide import decide
 from pqframe.io.coding.policy import Decision, Policy
 from pqframe.io.coding.summary import Summary
-from pqframe.io.dataset import partition
+from pqframe.io.dataset import Dataset, partition
 from pqframe.io.formats.table import Table
 from pqframe.io.options import Options
 from pqframe.io.schema import Schema
@@ -51,9 +52,15 @@ class TableShards:
 
 
 class Coded(NamedTuple):
-    shards: TableShards
+    """A `Dataset` on the workers for each piece that has rows."""
+
+    workers: Workers
+    datasets: list[Handle]
+    names: list[str]
+    #: The rows of each, before any was dropped.
+    lengths: list[int]
+    schema: Schema
     decisions: tuple[Decision, ...]
-    summary: Summary
 
 
 class _Extent(NamedTuple):
@@ -106,15 +113,15 @@ def read_table(
 
 
 def read_as_told(source: Any, options: Options) -> TableShards:
-    shards, decisions, _ = code(source, attrs.evolve(options, missing=options.policy), _AS_TOLD)
-    return attrs.evolve(
-        shards, notes=(*shards.notes, *(f"{d.text.rstrip('.')}." for d in decisions))
-    )
-
-
-def code(source: Any, options: Options, policy: Policy) -> Coded:
     """At most three round trips: the files' names, the summaries, and the rows that were kept."""
-    pieces = Pieces.of(source)
+    coded = code(Pieces.of(source), attrs.evolve(options, missing=options.policy), _AS_TOLD)
+    shards = as_shards(coded, options.fold_column is not None)
+    notes = (f"{decision.text.rstrip('.')}." for decision in coded.decisions)
+    return attrs.evolve(shards, notes=(*shards.notes, *notes))
+
+
+def code(pieces: Pieces, options: Options, policy: Policy) -> Coded:
+    """One round trip."""
     workers = pieces.workers
     surveys = pieces.each(_survey, options, None, (options, policy))
     summary, extents = workers.ask(_held, surveys, None, _merged)
@@ -123,17 +130,24 @@ def code(source: Any, options: Options, policy: Policy) -> Coded:
     schema, decisions = decide(summary, options, policy)
 
     filled = [index for index, extent in enumerate(extents) if extent.rows]
-    pieces, orders = pieces.only(filled), [(index, extents[index].rows) for index in filled]
-    placed = pieces.each(_coded, options, orders, (options, policy, schema))
+    pieces, lengths = pieces.only(filled), [extents[index].rows for index in filled]
+    datasets = pieces.each(_coded, options, lengths, (options, policy, schema))
+    names = [piece.name for piece in pieces.pieces]
+    return Coded(workers, datasets, names, lengths, schema, decisions)
+
+
+def as_shards(coded: Coded, has_folds: bool) -> TableShards:
+    """One round trip."""
+    workers, schema = coded.workers, coded.schema
+    placed = workers.hold(_placed, [[d] for d in coded.datasets], list(enumerate(coded.names)))
     kept = workers.ask(_kept, placed)
     if not (used := [index for index, extent in enumerate(kept) if extent.rows]):
-        raise InputError("Every row has a missing value, so --missing drop leaves none")
+        raise InputError("There is no row to learn from: each has a missing value.")
     lengths = [kept[index].rows for index in used]
-    blocks = Blocks(workers, [placed[index] for index in used], lengths, schema.width)
-    blocks = attrs.evolve(blocks, has_folds=options.fold_column is not None)
-    files = tuple(pieces.pieces[index].name for index in used)
+    blocks = Blocks(workers, [placed[index] for index in used], lengths, schema.width, has_folds)
+    files = tuple(coded.names[index] for index in used)
     notes = tuple(few_notes([note for extent in kept for note in extent.notes]))
-    return Coded(TableShards(files, blocks.shape, schema, notes, blocks), decisions, summary)
+    return TableShards(files, blocks.shape, schema, notes, blocks)
 
 
 def _survey(table: Table, _: None, rules: tuple[Options, Policy]) -> _Survey:
@@ -151,19 +165,21 @@ def _merged(first: _Survey, second: _Survey) -> _Survey:
     return _Survey(one.merged(other) if one and other else one or other, first[1] + second[1])
 
 
-def _coded(
-    table: Table, order: tuple[int, int], shared: tuple[Options, Policy, Schema]
-) -> Placed | None:
-    (index, rows), (options, policy, schema) = order, shared
+def _coded(table: Table, rows: int, shared: tuple[Options, Policy, Schema]) -> Dataset:
+    options, policy, schema = shared
     if table.rows.count != rows:
         raise InputError(f"{table.rows.file}: the file has changed since it was first read")
-    data = coding.Block(table, options, policy).coded(schema)
+    return coding.Block(table, options, policy).coded(schema)
+
+
+def _placed(data: Dataset, own: tuple[int, str], _: None) -> Placed | None:
     if not data.X.shape[0]:
         return None
-    block = Block.checked(as_matrix(data.X), data.y, data.sample_weight, data.offset, True)
-    labels = partition(data, "fold" if options.fold_column else "group")
-    origin = attrs.evolve(data, X=None, partitions={})
-    return Placed(block, index, Place(table.rows.file, origin=origin), labels)
+    place = Place(own[1], origin=attrs.evolve(data, X=None, partitions={}))
+    with located(place):
+        block = Block.checked(as_matrix(data.X), data.y, data.sample_weight, data.offset, True)
+    labels = partition(data, "fold")
+    return Placed(block, own[0], place, partition(data, "group") if labels is None else labels)
 
 
 def _kept(placed: Placed | None, _: None) -> list[_Extent]:

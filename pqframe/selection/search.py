@@ -98,7 +98,7 @@ def descend(splits: Splits, lams: Array, plan: Plan, tol: float) -> Descent:
     tally = _Tally(plan.report, len(splits.weights))
     runners = [_Runner(splits, fold, tol, tally) for fold in range(len(splits.weights))]
     reached, ending = 0, None
-    with _mapping(splits.workers, tally) as each:
+    with _mapping(splits, tally) as each:
         while ending is None:
             size = _LONG_CHUNK if splits.crowded else _CHUNK if reached else _FIRST_CHUNK
             chunk = lams[reached : reached + size] if searching else lams
@@ -152,11 +152,11 @@ class _Tally:
 
 
 @contextmanager
-def _mapping(workers: int, tally: _Tally) -> Iterator[Any]:
-    if workers == 1:
-        yield map
+def _mapping(splits: Splits, tally: _Tally) -> Iterator[Any]:
+    if splits.lockstep or splits.workers == 1:
+        yield splits.lockstep or map
         return
-    with ThreadPoolExecutor(workers, "pqframe-fold") as executor:
+    with ThreadPoolExecutor(splits.workers, "pqframe-fold") as executor:
         try:
             yield executor.map
         finally:

@@ -53,6 +53,10 @@ class Splits(Protocol):
         """How many folds may run at once, in threads."""
 
     @property
+    def lockstep(self) -> Callable[..., list[Any]] | None:
+        """For rows on workers, a `map` over folds whose calls share each round trip."""
+
+    @property
     def crowded(self) -> bool:
         """Whether there is room for only one fold's solver at a time."""
 
@@ -68,6 +72,8 @@ class Splits(Protocol):
 
 class LocalSplits:
     """Rows in this process."""
+
+    lockstep = None
 
     def __init__(
         self,
