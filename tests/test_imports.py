@@ -44,3 +44,15 @@ def test_a_circle_through_a_function_would_be_found(tmp_path):
     (package / "b.py").write_text("def late():\n    from pair.a import b")
     with pytest.raises(graphlib.CycleError):
         graphlib.TopologicalSorter(imports(package)).prepare()
+
+
+def test_parts_are_probed_only_through_capabilities():
+    folders = ["problem", "stopping", "screening", "solver", "testing", "../plugins"]
+    files = [path for folder in folders for path in (ROOT / "pqframe" / folder).rglob("*.py")]
+    probes = [
+        f"{path.name}:{node.lineno}"
+        for path in files
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Name) and node.id in ("hasattr", "getattr")
+    ]
+    assert files and not probes

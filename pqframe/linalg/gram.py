@@ -1,7 +1,6 @@
 """Weighted Gram matrices of a design: the Hessians of linear models."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -69,13 +68,20 @@ def gram(
 
 
 def block_gram(
-    design: Design, couplings: Callable[[int], Array], outputs: int, known: int = 0, **options: Any
+    design: Design,
+    couplings: Callable[[int], Array],
+    outputs: int,
+    *,
+    ones: bool,
+    center: Array | None = None,
+    known: int = 0,
+    single: bool = False,
 ) -> Array:
     """`gram` for several outputs, with a column's outputs together.
 
     Row l of couplings(k) holds the weights, of either sign, between outputs k and l.
     """
-    size = design.shape[1] + options["ones"]
+    size = design.shape[1] + ones
     if not (design.by_rows or design.lines.is_dense):
         design = design.rows(np.arange(design.shape[0]))  # once, not for each block
     out = np.zeros((size, outputs, size, outputs))
@@ -89,7 +95,12 @@ def block_gram(
                 part = np.maximum(sign * weights[other], 0)
                 if part.any():
                     out[:, k, :, other] += sign * gram(
-                        design, part, known=known // outputs, **options
+                        design,
+                        part,
+                        known=known // outputs,
+                        ones=ones,
+                        center=center,
+                        single=single,
                     )
             out[:, other, :, k] = out[:, k, :, other]
     return out.reshape(size * outputs, size * outputs)

@@ -39,7 +39,7 @@ class Lines:
         values: Indices,
         indices: Indices,
         sizes: Indices,
-        owners: tuple[Any, ...],
+        owners: tuple[object, ...],
     ) -> None:
         dense = types[1] == lib.PQ_DENSE
         self.count = len(values if dense else sizes)

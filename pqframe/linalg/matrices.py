@@ -108,14 +108,14 @@ def _has_non_number(column: Any) -> bool:
     return not all(isinstance(cell, Number | np.bool_) for cell in column.dropna())
 
 
-def _not_numeric(name: Any, dtype: Any) -> InputError:
+def _not_numeric(name: object, dtype: object) -> InputError:
     return InputError(
         f"The column {name!r} of X does not hold numbers: its type is {dtype}. Drop it or encode "
         "it; pqframe.io.read turns text and categories into one column for each value."
     )
 
 
-def as_lines(X: Any, threads: int) -> tuple[Lines, bool]:
+def as_lines(X: Matrix, threads: int) -> tuple[Lines, bool]:
     """The lines of what `as_matrix` returned, and whether they are its rows."""
     if is_sparse(X):
         return _sparse_lines(X, threads), X.format == "csr"
@@ -125,11 +125,11 @@ def as_lines(X: Any, threads: int) -> tuple[Lines, bool]:
     return Lines.dense(X if by_rows else X.T), by_rows
 
 
-def _out_of_range(X: Any) -> InputError:
+def _out_of_range(X: Matrix) -> InputError:
     return InputError(f"X is a broken sparse matrix: an index is out of range for {X.shape}.")
 
 
-def _sparse_lines(X: Any, threads: int) -> Lines:
+def _sparse_lines(X: Matrix, threads: int) -> Lines:
     count, length = X.shape if X.format == "csr" else X.shape[::-1]
     data, indptr = np.require(as_numbers(X.data, "X"), requirements=["C", "A"]), X.indptr
     dtype = X.indices.dtype if X.indices.dtype in _INDICES else np.int64

@@ -28,7 +28,7 @@ addresses = partial(ffi.from_buffer, ffi.typeof("uintptr_t[]"))
 _INT64S = ffi.typeof("int64_t[]")
 
 
-def int64s(array: NDArray[np.integer]) -> Any:
+def int64s(array: NDArray[np.integer]) -> object:
     """Widens a copy if need be, since NumPy 1 on Windows makes 32-bit integers by default.
 
     So an array that a kernel fills must be made as int64, and the result kept while C uses it.
@@ -36,7 +36,7 @@ def int64s(array: NDArray[np.integer]) -> Any:
     return ffi.from_buffer(_INT64S, array if array.itemsize == 8 else array.astype(np.int64))
 
 
-def doubles_or_null(array: Array | None) -> Any:
+def doubles_or_null(array: Array | None) -> object:
     return NULL if array is None else doubles(array)
 
 

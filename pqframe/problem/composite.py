@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from pqframe.linalg.native import Array, Indices, shaped
 from pqframe.problem.penalty.base import Layout, Penalty
@@ -13,6 +14,8 @@ from pqframe.problem.penalty.base import Layout, Penalty
 State: TypeAlias = Any
 #: A float, or an array for a loss with several outputs.
 Intercept: TypeAlias = Any
+#: Class labels as the user gave them, of any type.
+Labels: TypeAlias = NDArray[Any]
 
 
 class Smooth:
@@ -35,7 +38,7 @@ class Smooth:
     samples_rows = False
     #: Whether f is a linear model whose columns are stored in this process.
     stored_here = False
-    classes: Any = None
+    classes: Labels | None = None
 
     def evaluate(self, x: Array) -> tuple[float, State]:
         """f(x), which may be infinite, and the state."""
@@ -48,7 +51,9 @@ class Smooth:
     def gradient(self, state: State) -> Array:
         raise NotImplementedError
 
-    def hessian(self, state: State, **options: Any) -> Any:
+    def hessian(
+        self, state: State, sample: int = 0, seed: int = 0, known: int = 0, single: bool = False
+    ) -> Any:
         raise NotImplementedError
 
     def hessian_diagonal(self, state: State) -> Array:

@@ -17,6 +17,7 @@ from pqframe.linalg.matrix_free import MatrixFree
 from pqframe.linalg.native import Array
 from pqframe.linalg.operator import Operator
 from pqframe.problem import targets
+from pqframe.problem.composite import Labels
 from pqframe.problem.coupled import CoupledRows
 from pqframe.problem.datafit import Datafit, Targets
 from pqframe.problem.domain import TargetError
@@ -57,14 +58,14 @@ class Coding:
     """A row's share is its weight / census.heaviest * factor, which may have an entry per label."""
 
     census: Census
-    factor: Any
+    factor: Array
     #: The labels that keep some weight.
     classes: Any
 
     @classmethod
     def of(cls, census: Census, loss: Datafit, name: str, class_weight: Any) -> "Coding":
         classes, total = census.labels, census.total
-        factor: Any = np.float64(1)
+        factor = np.ones(())
         if census.by_label is not None and total:
             factors = targets.class_factors(class_weight, classes, census.by_label)
             factor = factors / (factors.max() or 1)
@@ -220,7 +221,7 @@ def load_rows(
     offset: Any,
     threads: int,
     exact_moments: bool = False,
-) -> tuple[Rows, Any]:
+) -> tuple[Rows, Labels | None]:
     """The rows, and the classes if the loss has any. Rows of weight zero are left out."""
     X = as_operand(X)
     check_request(X.shape, y is not None, loss, name, class_weight)

@@ -118,7 +118,9 @@ class FunctionModel(Smooth):
         state.owner, state.gradient = self, gradient
         return gradient
 
-    def hessian(self, state: _State, **options: object) -> Any:
+    def hessian(
+        self, state: _State, sample: int = 0, seed: int = 0, known: int = 0, single: bool = False
+    ) -> Any:
         hessian = self._function.hessian(self._argument(state))
         if defines(hessian, "matvec"):
             return hessian

@@ -1,22 +1,25 @@
 """The loss of a linear model, in centred and scaled coordinates."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from pqframe.linalg.centred import CentredColumns
 from pqframe.linalg.compensated import compensated_matvec
 from pqframe.linalg.design import Design
 from pqframe.linalg.native import EPSILON, Array, Indices, dot, shaped
 from pqframe.problem import free
-from pqframe.problem.composite import Point, Smooth
+from pqframe.problem.composite import Intercept, Labels, Point, Smooth, State
 from pqframe.problem.conditioning import Columns
 from pqframe.problem.coupled import CoupledRows
 from pqframe.problem.datafit import Datafit
 from pqframe.problem.penalty.base import Layout, Penalty
 from pqframe.problem.pointwise import PointwiseLoss
 from pqframe.problem.rows import LocalRows, Rows, RowsInMemory, RowState
+
+_Mask = NDArray[np.bool_]
 
 # Near the optimum one or two Newton steps reach rounding error. Far from it no gap is needed yet.
 _MOST_DUAL_STEPS = 4
@@ -48,7 +51,7 @@ class LinearModel(Smooth):
         layout: Layout,
         has_dual: bool,
         shift: Array | None = None,
-        classes: Any = None,
+        classes: Labels | None = None,
     ) -> None:
         self._rows, self._columns, self._shift = rows, columns, shift
         self.layout, self.classes = layout, classes
@@ -59,7 +62,7 @@ class LinearModel(Smooth):
         self.samples_rows = not (self.hessian_by_products or isinstance(rows, CoupledRows))
         self.stored_here = isinstance(rows, RowsInMemory) and isinstance(rows.design, Design)
         self.units = columns.units
-        self._free: Any = None
+        self._free: tuple[_Mask, int, LinearModel | None] | None = None
         self._cancelling: tuple[Array | None, float] = None, 0.0  # each check asks several times
         self._bare: LinearModel | None = None  # the intercept alone, which is asked for often
 
@@ -109,13 +112,13 @@ class LinearModel(Smooth):
             self._bare = part
         return part
 
-    def _split(self, x: Array) -> tuple[Array, Any]:
+    def _split(self, x: Array) -> tuple[Array, Intercept]:
         lead = self.layout.lead
         if self.layout.outputs == 1:
             return x[lead:], x[0] if lead else 0.0
         return x[lead:].reshape(self.layout.shape), x[:lead] if lead else 0.0
 
-    def _joined(self, w: Array, b: Any) -> Array:
+    def _joined(self, w: Array, b: Intercept) -> Array:
         lead = self.layout.lead
         if not lead:
             return w.ravel()
@@ -123,7 +126,7 @@ class LinearModel(Smooth):
         x[:lead], x[lead:] = b, w.ravel()
         return x
 
-    def _raw(self, x: Array) -> tuple[Array, Any]:
+    def _raw(self, x: Array) -> tuple[Array, Intercept]:
         """The coefficients and the intercept that go with the stored columns."""
         w, b = self._split(x)
         center, multiplier = self._columns.center, self._columns.multiplier
@@ -131,7 +134,7 @@ class LinearModel(Smooth):
             w = _per_column(multiplier, w) * w
         return w, b if center is None else b - _combine(center, w)
 
-    def evaluate(self, x: Array) -> tuple[float, Any]:
+    def evaluate(self, x: Array) -> tuple[float, State]:
         w, b = self._raw(x)
         value, state = self._rows.evaluate(w, b)
         if not self.cancellation(x, state) > 1:
@@ -140,11 +143,11 @@ class LinearModel(Smooth):
         z = compensated_matvec(self.centred_columns().design, w, b)
         return rows.at(z if rows.offset is None else z + rows.offset)
 
-    def blend(self, x: Array, start: Any, end: Any, t: float) -> tuple[float, Any]:
+    def blend(self, x: Array, start: State, end: State, t: float) -> tuple[float, State]:
         value, state = self._rows.blend(start, end, t)
         return self.evaluate(x) if self.cancellation(x, state) > 1 else (value, state)
 
-    def cancellation(self, x: Array, state: Any) -> float:
+    def cancellation(self, x: Array, state: State) -> float:
         if not self.stored_here:
             return 0.0
         if self._cancelling[0] is not x:
@@ -157,7 +160,7 @@ class LinearModel(Smooth):
         terms = float(np.add.reduce(np.abs(x) / self.units))
         return terms / (_CANCELLING * math.sqrt(dot(z, z) / len(z)) + EPSILON * terms + 1e-300)
 
-    def gradient(self, state: Any) -> Array:
+    def gradient(self, state: State) -> Array:
         total, sums = self._rows.slope_sums(state)
         center, multiplier = self._columns.center, self._columns.multiplier
         if center is None:
@@ -171,7 +174,7 @@ class LinearModel(Smooth):
             self._split(gradient)[0][...] *= _per_column(multiplier, sums)
         return gradient
 
-    def hessian_diagonal(self, state: Any) -> Array:
+    def hessian_diagonal(self, state: State) -> Array:
         total, sums, squares = self._rows.curvature_sums(state)
         center, multiplier = self._columns.center, self._columns.multiplier
         if center is not None:
@@ -181,10 +184,14 @@ class LinearModel(Smooth):
             squares = _per_column(multiplier, sums) ** 2 * squares
         return self._joined(squares, total)
 
-    def hessian(self, state: Any, sample: int = 0, seed: int = 0, **options: Any) -> Array:
+    def hessian(
+        self, state: State, sample: int = 0, seed: int = 0, known: int = 0, single: bool = False
+    ) -> Array:
         ones, multiplier = self.layout.lead > 0, self._columns.multiplier
-        matrix = self._rows.gram(state, ones, self._columns.center, sample, seed, **options)
-        if self.quadratic and self.layout.lead == 1 and options.get("single"):
+        matrix = self._rows.gram(
+            state, ones, self._columns.center, sample, seed, known=known, single=single
+        )
+        if self.quadratic and self.layout.lead == 1 and single:
             # Centring parts the intercept from the columns. Rounding should not rejoin them.
             coupling = matrix[0, 1:]
             coupling *= np.abs(coupling) * self.units[1:] > 1e-6 * matrix[0, 0]
@@ -205,7 +212,7 @@ class LinearModel(Smooth):
     def gradient_scale(self, point: Point) -> float:
         return math.sqrt(self._rows.slope_size(point.state))
 
-    def slope_projection(self, state: Any, anchor: Any) -> tuple[float, float]:
+    def slope_projection(self, state: State, anchor: State) -> tuple[float, float]:
         rows = self._rows
         # The bound needs the true scales of the columns, which an operator only estimates.
         if isinstance(rows, RowsInMemory) and isinstance(rows.design, Design):
@@ -223,7 +230,7 @@ class LinearModel(Smooth):
     def certifiable(self, x: Array, penalty: Penalty) -> bool:
         return self.has_dual and free.affordable(self, self._free_in(x, penalty)[1])
 
-    def _free_in(self, x: Array, penalty: Penalty) -> tuple[Any, int, "LinearModel"]:
+    def _free_in(self, x: Array, penalty: Penalty) -> tuple[_Mask, int, "LinearModel"]:
         """The free coordinates, their number, and the model of their columns alone."""
         mask, known = penalty.free(x), self._free
         if known is not None and (mask is known[0] or np.array_equal(mask, known[0])):
@@ -235,11 +242,11 @@ class LinearModel(Smooth):
             self._free = mask, int(np.count_nonzero(mask)), part
         return mask, self._free[1], self._free[2] or self
 
-    def _within(self, mask: Any) -> Any:
+    def _within(self, mask: _Mask) -> _Mask:
         """Which coordinates of the free columns are free: bounds may hold some outputs."""
         return mask[self.layout.coordinates(self.layout.by_column(mask).nonzero()[0])]
 
-    def dual_state(self, point: Point, penalty: Penalty, noise: float) -> Any:
+    def dual_state(self, point: Point, penalty: Penalty, noise: float) -> State:
         """Apply a Newton step in the free coordinates to the derivatives, not to the point."""
         mask, count, part = self._free_in(point.x, penalty)
         state, rows = point.state, part._rows
@@ -273,17 +280,17 @@ class LinearModel(Smooth):
         loss = self._rows.loss
         return not (loss.labels or np.isfinite(loss.link(self._rows.mean_target())).all())
 
-    def conjugate(self, state: Any, factor: float) -> float:
+    def conjugate(self, state: State, factor: float) -> float:
         return self._rows.conjugate(state, factor)
 
-    def to_user(self, x: Array) -> tuple[Array, Any]:
+    def to_user(self, x: Array) -> tuple[Array, Intercept]:
         w, b = self._split(x)
         w = w + 0.0 if self.layout.unit is None else _per_column(self.layout.unit, w) * w + 0.0
         if self._shift is not None:
             b = b - _combine(self._shift, w)
         return w, float(b) if self.layout.outputs == 1 else b + np.zeros(self.layout.outputs)
 
-    def part_to_user(self, part: Array, coordinates: Indices) -> tuple[Array, Any]:
+    def part_to_user(self, part: Array, coordinates: Indices) -> tuple[Array, Intercept]:
         if self.layout.outputs > 1:
             return super().part_to_user(part, coordinates)
         # Each point of a wide path comes here, so the zeros are not read.
@@ -294,7 +301,7 @@ class LinearModel(Smooth):
         w[columns] = values + 0.0
         return w, float(b if self._shift is None else b - dot(self._shift[columns], values))
 
-    def from_user(self, w: Any, b: Any) -> Array:
+    def from_user(self, w: ArrayLike, b: Intercept) -> Array:
         """The inverse of `to_user`."""
         w = shaped(w, self.layout.shape, "x0")
         if self._shift is not None:
@@ -337,5 +344,5 @@ def _per_column(values: Array, like: Array) -> Array:
     return values if like.ndim == 1 else values[:, None]
 
 
-def _combine(values: Array, w: Array) -> Any:
+def _combine(values: Array, w: Array) -> Intercept:
     return dot(values, w) if w.ndim == 1 else np.einsum("j,jk->k", values, w)

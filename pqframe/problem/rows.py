@@ -3,7 +3,7 @@ so shards can stand in for `LocalRows` by adding up their answers."""
 
 import functools
 import math
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 import attrs
 import numpy as np
@@ -12,13 +12,14 @@ from pqframe.linalg.design import Design
 from pqframe.linalg.gram import block_gram, gram, sample_rows
 from pqframe.linalg.native import Array, Indices, dot, returned
 from pqframe.linalg.operator import Operator, gram_by_products
+from pqframe.problem.composite import Intercept, State
 from pqframe.problem.datafit import Datafit
 from pqframe.problem.pointwise import PointwiseLoss
 
 # Rows' weights are multiplied by this in `moments`, so that squares of 1e-200 do not vanish.
 MAGNIFIER = 2.0**500
 
-_Rows = TypeVar("_Rows", bound="RowsInMemory[Any]")
+_Rows = TypeVar("_Rows", bound="RowsInMemory[Datafit]")
 _Loss = TypeVar("_Loss", bound=Datafit, covariant=True)
 
 
@@ -58,22 +59,22 @@ class Rows(Protocol):
     def mean_target(self) -> Array:
         """The weighted mean of the coded targets; its shape is that of the intercept."""
 
-    def evaluate(self, w: Array, b: Any) -> tuple[float, Any]: ...
+    def evaluate(self, w: Array, b: Intercept) -> tuple[float, State]: ...
 
-    def blend(self, start: Any, end: Any, t: float) -> tuple[float, Any]: ...
+    def blend(self, start: State, end: State, t: float) -> tuple[float, State]: ...
 
-    def slope_sums(self, state: Any) -> tuple[Any, Array]:
+    def slope_sums(self, state: State) -> tuple[Intercept, Array]:
         """With r the weighted derivatives: sum(r) and X'r."""
 
-    def slope_size(self, state: Any) -> float:
+    def slope_size(self, state: State) -> float:
         """The weighted mean square of the derivatives."""
 
-    def curvature_sums(self, state: Any) -> tuple[Any, Array, Array]:
+    def curvature_sums(self, state: State) -> tuple[Intercept, Array, Array]:
         """With h the weighted curvatures: sum(h), X'h and (X^2)'h."""
 
     def gram(
         self,
-        state: Any,
+        state: State,
         ones: bool,
         center: Array | None,
         sample: int,
@@ -84,13 +85,13 @@ class Rows(Protocol):
     ) -> Array:
         """See `pqframe.linalg.gram.gram`. The weights are the weighted curvatures."""
 
-    def tilted(self, state: Any, w: Array, b: Any) -> Any:
+    def tilted(self, state: State, w: Array, b: Intercept) -> State:
         """The state whose derivatives are predicted, to first order, after a move by (w, b).
 
         It serves `slope_sums` and `conjugate` only.
         """
 
-    def conjugate(self, state: Any, factor: float) -> float:
+    def conjugate(self, state: State, factor: float) -> float:
         """The weighted sum of the loss's conjugates at factor times the derivatives."""
 
 

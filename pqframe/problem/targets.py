@@ -8,6 +8,7 @@ import numpy as np
 from pqframe.errors import InputError
 from pqframe.linalg.matrices import as_numbers
 from pqframe.linalg.native import Array
+from pqframe.problem.composite import Labels
 from pqframe.problem.datafit import Datafit
 from pqframe.problem.pointwise import PointwiseLoss
 
@@ -47,7 +48,7 @@ def checked_weights(sample_weight: Any, rows: int) -> Array:
     return weights
 
 
-def find_classes(y: Any) -> Any:
+def find_classes(y: Labels) -> Labels:
     """The distinct labels, sorted."""
     if y.dtype.kind in "biuf" and len(y):
         low, high = y.min(), y.max()
@@ -64,7 +65,7 @@ def find_classes(y: Any) -> Any:
     return classes
 
 
-def joined_classes(first: Any, second: Any) -> Any:
+def joined_classes(first: Labels, second: Labels) -> Labels:
     """The classes of two blocks together."""
     if not (len(first) and len(second)):
         return first if len(first) else second
@@ -103,7 +104,7 @@ def coded(loss: Datafit, y: Any, classes: Any) -> Array:
     return targets
 
 
-def class_factors(class_weight: Any, classes: Any, totals: Any) -> Array:
+def class_factors(class_weight: Any, classes: Any, totals: Array) -> Array:
     """A factor for each class, whose rows' weights add up to `totals`."""
     if isinstance(class_weight, str) and class_weight == "balanced":
         return np.divide(1.0, totals, out=np.zeros(len(totals)), where=totals > 0)

@@ -28,13 +28,13 @@ def non_negative(name: str, value: Any, kind: type = numbers.Real) -> Any:
 class Settings:
     method: Method
     #: The slots that the user filled.
-    overrides: dict[str, Any]
+    overrides: dict[str, object]
     #: The specs of the loss, the regularizer and the method.
     names: dict[str, str]
     tol: float
     max_iter: int
     time_limit: float | None
-    callback: Callable[..., Any] | None
+    callback: Callable[..., object] | None
     seed: int
     #: When they were made, which is before any data is read.
     made: float
@@ -49,11 +49,11 @@ class Settings:
         cls,
         names: dict[str, str],
         *,
-        method: Any = "auto",
+        method: object = "auto",
         tol: float | None = None,
         max_iter: int = MAX_ITER,
         time_limit: float | None = None,
-        callback: Callable[..., Any] | None = None,
+        callback: Callable[..., object] | None = None,
         seed: int = 0,
         **slots: Any,
     ) -> "Settings":

@@ -26,10 +26,10 @@ class Plan:
     The first combination that no part refuses is used.
     """
 
-    hessian: Any
-    subsolver: Any
-    acceptance: Any
-    driver: Any
+    hessian: object
+    subsolver: object
+    acceptance: object
+    driver: object
 
     def by_slot(self) -> dict[str, object]:
         parts = self.hessian, self.subsolver, self.acceptance, self.driver
@@ -70,7 +70,7 @@ class Setup:
         self,
         problem: Problem,
         point: Point,
-        specs: dict[str, Any],
+        specs: dict[str, object],
         rng: np.random.Generator,
         *,
         curvature_from: "Setup | None" = None,

@@ -3,15 +3,14 @@
 import functools
 import types
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pqframe.contracts.losses import LossCapabilities
 from pqframe.errors import InputError
 from pqframe.linalg.native import Array
 from pqframe.problem import targets
+from pqframe.problem.composite import Labels
 from pqframe.problem.data import prepared_targets
 from pqframe.problem.datafit import Datafit, Targets
 from pqframe.testing.function import FunctionTrial
@@ -42,7 +41,7 @@ def check_datafit(checks: Checklist, loss: Datafit, sample: Sample) -> None:
 class _Trial:
     """`given` is y as a user would pass it, `coded` is that in numbers, and `y` is prepared."""
 
-    given: NDArray[Any]
+    given: Labels
     coded: Array
     y: Targets
     of_z: FunctionTrial
@@ -51,7 +50,7 @@ class _Trial:
         self.loss, self.sample, self.rng = loss, sample, sample.rng
         self.offers = LossCapabilities.of(loss, warn=False)
 
-    def _candidates(self) -> Iterator[NDArray[Any]]:
+    def _candidates(self) -> Iterator[Labels]:
         sample, loss = self.sample, self.loss
         rows = ROWS if sample.X is None else np.shape(sample.X)[0]
         if sample.y is not None:
@@ -63,7 +62,11 @@ class _Trial:
             single = list(sample.targets(rows))
             pairs = [np.column_stack((y, self.rng.permutation(y))) for y in single]
             survival = np.column_stack((self.rng.integers(1, 40, rows), np.arange(rows) % 3 > 0))
-            yield from [*pairs, *single] if loss.multitask else [*single, survival * 1.0, *pairs]
+            yield from (
+                [*pairs, *single]
+                if loss.multitask
+                else [*single, survival.astype(np.float64), *pairs]
+            )
 
     def choose_targets(self) -> str:
         loss, reasons = self.loss, []
@@ -81,7 +84,7 @@ class _Trial:
         advice = " If it needs others, give data of your own." * (self.sample.y is None)
         raise Violation(f"It works on none of the targets tried. {reasons[0]}{advice}")
 
-    def _adopt(self, given: NDArray[Any]) -> None:
+    def _adopt(self, given: Labels) -> None:
         """Take these targets, and find a z inside the domain."""
         loss, self.given = self.loss, given
         classes = targets.find_classes(self.given) if loss.labels else None

@@ -126,7 +126,7 @@ def named_kind(spec: str, argument: str) -> str:
     return _only(kinds, name, argument)
 
 
-def _kind_of(part: Any) -> str | None:
+def _kind_of(part: object) -> str | None:
     """None for a smooth function."""
     if isinstance(part, str):
         return named_kind(part, "kind=")
@@ -139,7 +139,7 @@ def _kind_of(part: Any) -> str | None:
     raise InputError(f"{part!r} is no part: it has none of {', '.join(_TELLS)}.")
 
 
-def _only(kinds: set[str], part: Any, argument: str) -> str:
+def _only(kinds: set[str], part: object, argument: str) -> str:
     if len(kinds) > 1:
         choices = ", ".join(sorted(kinds))
         raise InputError(f"{part!r} is of several kinds: {choices}. Choose one with {argument}.")

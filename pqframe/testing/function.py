@@ -1,9 +1,10 @@
 """Checks of a smooth function, and of a loss that is not pointwise."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pqframe.contracts.capabilities import defines, member
 from pqframe.errors import InputError
@@ -26,6 +27,7 @@ from pqframe.testing.report import Checklist, Violation
 from pqframe.testing.samples import ROWS, Sample
 
 _MOST_COORDINATES = 24
+_Value = TypeVar("_Value", float, Array)
 
 
 def check_general_loss(checks: Checklist, loss: Any, sample: Sample) -> None:
@@ -118,10 +120,12 @@ class FunctionTrial:
     def coordinates(self) -> list[int]:
         return self.rng.permutation(self.start.size)[:_MOST_COORDINATES].tolist()
 
-    def along(self, f: Callable[[Array], Any], x: Array, d: Array) -> list[Any]:
+    def along(self, f: Callable[[Array], _Value], x: Array, d: Array) -> list[_Value]:
         return [f(x + t * STEP * self.size * d) for t in (-1, 0, 1)]
 
-    def compare(self, claimed: Any, three: Any, tolerance: float) -> tuple[int, str] | None:
+    def compare(
+        self, claimed: ArrayLike, three: ArrayLike, tolerance: float
+    ) -> tuple[int, str] | None:
         behind, here, ahead = np.asarray(three)
         return disagreement(np.asarray(claimed), behind, here, ahead, STEP * self.size, tolerance)
 

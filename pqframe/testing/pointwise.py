@@ -1,13 +1,13 @@
 """Checks of a PointwiseLoss."""
 
 import functools
-from typing import Any
 
 import numpy as np
 
 from pqframe.contracts.losses import LossCapabilities
 from pqframe.errors import InputError
 from pqframe.linalg.native import Array
+from pqframe.problem.composite import Labels
 from pqframe.problem.pointwise import PointwiseLoss, has_conjugate
 from pqframe.problem.targets import check_classes, coded, find_classes
 from pqframe.testing.planted import solve_with
@@ -45,7 +45,7 @@ class _Trial:
 
     z: Array
     y: Array
-    labels: Any
+    labels: Labels
 
     def __init__(self, loss: PointwiseLoss, sample: Sample) -> None:
         self.loss, self.sample, self.rng = loss, sample, sample.rng
@@ -58,14 +58,14 @@ class _Trial:
     def defines(self, method: str) -> bool:
         return LossCapabilities.of(self.loss, warn=False).offers(method)
 
-    def where(self, row: Any) -> str:
+    def where(self, row: int | np.integer) -> str:
         return f"at z = {shown(self.z[row])}, y = {shown(self.y[row])}"
 
     def choose_targets(self) -> str:
         loss, own = self.loss, self.sample.y
         if loss.labels not in (None, "binary", "multiclass"):
             raise Violation(f"labels must be None, 'binary' or 'multiclass', not {loss.labels!r}.")
-        candidates: list[Any] = [np.arange(ROWS) % (2 if loss.labels == "binary" else 3)]
+        candidates: list[Labels] = [np.arange(ROWS) % (2 if loss.labels == "binary" else 3)]
         if own is not None or not loss.labels:
             candidates = list(self.sample.targets(ROWS)) if own is None else [np.ravel(own)]
         for self.labels in candidates:
@@ -106,7 +106,7 @@ class _Trial:
                 )
         return "Shapes are right, rows are independent, inputs are not changed."
 
-    def _around(self, of: str, column: Any, size: Array) -> list[Array]:
+    def _around(self, of: str, column: tuple[slice | int, ...], size: Array) -> list[Array]:
         """A method a step behind z, at z and a step ahead, in one of the outputs."""
         step = np.zeros_like(self.z)
         step[column] = size

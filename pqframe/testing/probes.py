@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from pqframe.contracts.capabilities import defines, member
 from pqframe.linalg.native import EPSILON, Array
@@ -27,14 +28,14 @@ def unchanged(method: str, **arrays: Any) -> Iterator[None]:
             )
 
 
-def invoke(part: Any, method: str, **arguments: Any) -> Any:
+def invoke(part: object, method: str, **arguments: object) -> Any:
     """Call by position, as the engine does, on copies. The keywords name them in messages."""
     copies = {k: v.copy() if isinstance(v, np.ndarray) else v for k, v in arguments.items()}
     with unchanged(method, **copies):
         return member(part, method)(*copies.values())
 
 
-def call(part: Any, method: str, shape: tuple[int, ...], **arguments: Any) -> Array:
+def call(part: object, method: str, shape: tuple[int, ...], **arguments: object) -> Array:
     """`invoke`, for a method that must return numbers of this shape."""
     return numbers(invoke(part, method, **arguments), shape, method)
 
@@ -50,19 +51,19 @@ def numbers(answer: Any, shape: tuple[int, ...], method: str) -> Array:
     return array.astype(np.float64)
 
 
-def optional(part: Any, method: str, benefit: str) -> None:
+def optional(part: object, method: str, benefit: str) -> None:
     if not defines(part, method):
         raise Skip(f"Not defined. {benefit}")
 
 
-def differs(a: Any, b: Any, tolerance: float = 1e-8) -> Any:
+def differs(a: float | Array, b: float | Array, tolerance: float = 1e-8) -> NDArray[np.bool_]:
     """Entry by entry, whether two results differ by more than rounding. NaN differs from all."""
     sizes = np.abs(b)[np.isfinite(b)]
     floor = tolerance * float(np.median(sizes)) + 1e-13 if sizes.size else 0.0
     return ~np.isclose(a, b, rtol=tolerance, atol=floor)
 
 
-def _noise(here: Array, step: Any) -> Array:
+def _noise(here: Array, step: float | Array) -> Array:
     """What rounding can add to a difference quotient."""
     return 64 * EPSILON * (np.abs(here) + np.median(np.abs(here[np.isfinite(here)]))) / step
 
@@ -77,7 +78,7 @@ def resolving_step(around: Callable[[Array], list[Array]], size: Array, toleranc
 
 
 def disagreement(
-    claimed: Array, behind: Array, here: Array, ahead: Array, step: Any, tolerance: float
+    claimed: Array, behind: Array, here: Array, ahead: Array, step: float | Array, tolerance: float
 ) -> tuple[int, str] | None:
     """The flat index at which a claimed derivative is most wrong, and what was measured there.
 
@@ -121,7 +122,7 @@ def midpoint_convex(value: Callable[[Array], float], a: Array, b: Array) -> None
         )
 
 
-def shown(array: Any) -> str:
+def shown(array: ArrayLike) -> str:
     """A number, or the first few entries of an array."""
     entries = [f"{entry:.4g}" for entry in np.ravel(array)[:4]]
     if np.ndim(array) == 0:

@@ -4,7 +4,7 @@ import textwrap
 import traceback
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import attrs
 
@@ -71,7 +71,7 @@ class Checklist:
     def clean(self) -> bool:
         return all(finding.status != "failed" for finding in self.findings)
 
-    def run(self, name: str, function: Callable[..., str | None], *arguments: Any) -> bool:
+    def run(self, name: str, function: Callable[..., str | None], *arguments: object) -> bool:
         """Returns whether the check did not fail."""
         try:
             finding = Finding(name, "passed", function(*arguments) or "")
@@ -87,7 +87,9 @@ class Checklist:
     def add(self, finding: Finding) -> None:
         self.findings.append(finding)
 
-    def run_if_clean(self, name: str, function: Callable[..., str | None], *arguments: Any) -> None:
+    def run_if_clean(
+        self, name: str, function: Callable[..., str | None], *arguments: object
+    ) -> None:
         """For a check that would only repeat an earlier failure, less clearly."""
         if self.clean:
             self.run(name, function, *arguments)
