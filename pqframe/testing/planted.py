@@ -5,6 +5,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+from scipy.sparse import csc_array
 
 from pqframe.errors import InputError
 from pqframe.linalg.native import Array
@@ -105,10 +106,12 @@ def planted_problems(columns: int, rng: np.random.Generator) -> Iterator[Planted
     labels, errors = -np.sign(slopes), np.abs(slopes)
     offset = labels * np.log(1 / errors - 1) - X @ w - 0.5
     logistic = {"X": X, "y": labels, "loss": "logistic", "offset": offset}
-    yield Planted("logistic regression", logistic, -np.mean(np.log1p(-errors)) + penalty)
+    least = -np.mean(np.log1p(-errors)) + penalty
+    yield Planted("logistic regression", logistic, least)
     yield Planted("a prox-only regularizer", lasso | {"regularizer": _ProxOnlyL1()}, optimum)
     plain = _GradientOnly(X, y, np.zeros(columns))
     yield Planted("a function with only a gradient", {"X": X, "loss": plain}, optimum)
+    yield Planted("a sparse X", logistic | {"X": csc_array(X)}, least)
 
 
 def solve_with(loss: Any, X: Any, y: Any) -> str:
