@@ -8,6 +8,6 @@ from pqframe.solver.settings import Settings
 
 
 def make_solver(problem: Problem, null: Point, start: Point, settings: Settings) -> Solver:
-    solver = PythonSolver(problem, null, start, settings)
-    concave = problem.penalty.concave
-    return solver if concave is None else ReweightedSolver(solver, concave)
+    if problem.penalty.concave is not None:
+        return ReweightedSolver(problem, null, start, settings, PythonSolver)
+    return PythonSolver(problem, null, start, settings)

@@ -1,5 +1,6 @@
 """All that `solve`, `path` and cross-validation see of a solver."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 from pqframe.linalg.native import Indices
@@ -46,3 +47,7 @@ class SteerableSolver(Solver, Protocol):
         self, lam: float, started: float | None = None, limits: Settings | None = None
     ) -> Result:
         """`limits` has a tolerance, limits and a callback for this run alone."""
+
+
+#: From a problem, its null point, a starting point and the settings.
+SteerableFactory = Callable[[Problem, Point, Point, Settings], SteerableSolver]

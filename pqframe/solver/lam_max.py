@@ -4,23 +4,20 @@ It is read from the gradient at the null model, the best fit among the penalty's
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from pqframe.linalg.native import EPSILON
 from pqframe.problem.composite import Point, Problem
 from pqframe.problem.null_space import fitted_null_space
-from pqframe.solver.interface import SteerableSolver
+from pqframe.solver.interface import SteerableFactory
 from pqframe.solver.settings import Settings
-
-Factory = Callable[[Problem, Point, Point, Settings], SteerableSolver]
 
 # Newton's method needs about ten. This bounds the work where the free columns have no optimum.
 _MOST_NULL_ITERATIONS = 200
 
 
-def lam_max(problem: Problem, null: Point, settings: Settings, factory: Factory) -> float:
+def lam_max(problem: Problem, null: Point, settings: Settings, factory: SteerableFactory) -> float:
     """`null` has the intercepts fitted, but perhaps not all that the penalty leaves free."""
     with np.errstate(all="ignore"):
         point = fitted_null_space(problem, null)
@@ -34,7 +31,7 @@ def lam_max(problem: Problem, null: Point, settings: Settings, factory: Factory)
 
 
 def fitted_exactly(
-    problem: Problem, point: Point, settings: Settings | None, factory: Factory
+    problem: Problem, point: Point, settings: Settings | None, factory: SteerableFactory
 ) -> Point:
     """The optimum at lam = 0 to rounding, or the best point within the time limit of `settings`."""
     smooth = problem.smooth

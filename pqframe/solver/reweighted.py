@@ -12,32 +12,37 @@ import numpy as np
 
 from pqframe.linalg.native import Array, Indices
 from pqframe.problem.composite import Point, Problem
-from pqframe.problem.penalty.base import Penalty, Reweightable
-from pqframe.solver.interface import SteerableSolver
-from pqframe.solver.look_ahead import look_ahead
+from pqframe.problem.penalty.base import Penalty
+from pqframe.solver.candidates import Candidates, Survey, scores_at, worth_choosing
+from pqframe.solver.interface import SteerableFactory
+from pqframe.solver.lam_max import lam_max
+from pqframe.solver.look_ahead import LookAhead
 from pqframe.solver.result import Iteration, Progress, Result, message_of
 from pqframe.solver.settings import MAX_ITER, Settings
 from pqframe.stopping.rounding import Rounding
 
-_STATIONARY = (
-    "The tolerance is met at a stationary point. The penalty is not convex, so there is no duality "
-    "gap, and another start may reach a lower objective."
-)
+_MESSAGES = {
+    "converged": "The tolerance is met at a stationary point. The penalty is not convex, so there "
+    "is no duality gap, and another start may reach a lower objective.",
+    "unbounded": "The loss falls for ever along coefficients on which the penalty has levelled "
+    "off, as it does when they separate the classes. Use a larger lam, or a convex regularizer.",
+}
 # The weights will change again, so each problem only has to cut the violation to this share.
 _PROGRESS = 0.02
 # The last ones aim this far inside the tolerance, to leave room for that change.
 _MARGIN = 0.25
 # So many problems in a row without a lower objective or violation are a stall.
 _PATIENCE = 10
-# What ends one weighted problem and the whole solve with it.
-_ENDINGS = ("interrupted", "time_limit", "unbounded")
+# A violation of a few rounding errors cannot be reduced. Objectives differ by this share by them.
+_LEAST_VIOLATION, _FINEST_CHANGE = 4, 1e-14
 
 
 @attrs.frozen(eq=False)
 class _Iterate:
-    point: Point
+    survey: Survey
     #: With the true penalty.
     objective: float
+    #: On the candidates.
     tangent: Penalty
     violation: float
 
@@ -45,26 +50,24 @@ class _Iterate:
 class ReweightedSolver:
     """A `Solver` for a penalty with a `concave` one behind it."""
 
-    def __init__(self, inner: SteerableSolver, concave: Reweightable) -> None:
-        self._inner, self._concave, self._at_zero = inner, concave, inner.problem.penalty
-        self._rounding = Rounding.at(inner.problem.smooth, inner.null)
-        self._point = inner.point
+    _candidates: Candidates
+    _look_ahead: LookAhead
 
-    @property
-    def settings(self) -> Settings:
-        return self._inner.settings
-
-    @property
-    def problem(self) -> Problem:
-        return self._inner.problem
-
-    @property
-    def null(self) -> Point:
-        return self._inner.null
+    def __init__(
+        self,
+        problem: Problem,
+        null: Point,
+        start: Point,
+        settings: Settings,
+        factory: SteerableFactory,
+    ) -> None:
+        self.problem, self.null, self.settings = problem, null, settings
+        self._factory, self._point = factory, start
+        self._rounding = Rounding.at(problem.smooth, null)
+        self._begun = False
 
     def lam_max(self) -> float:
-        self._inner.set_penalty(self._at_zero)
-        return self._inner.lam_max()
+        return lam_max(self.problem, self.null, self.settings, self._factory)
 
     def support(self, result: Result) -> Indices:
         return np.flatnonzero(result.x)
@@ -75,44 +78,42 @@ class ReweightedSolver:
             return self._run(lam, started)
 
     def _run(self, lam: float, started: float) -> Result:
-        settings, smooth = self.settings, self.problem.smooth
-        # A few rounding errors cannot be reduced.
-        noise = 4 * self._rounding.noise
-        reference = max(self._violation(self._at_zero.at(lam), self.null), noise, 1e-300)
-        allowed = max(settings.tol * reference, noise)
+        tol, noise = self.settings.tol, _LEAST_VIOLATION * self._rounding.noise
+        reference = max(_violation(self.problem.penalty.at(lam), self.null), noise, 1e-300)
+        allowed = max(tol * reference, noise)
+        if not self._begun:
+            some = worth_choosing(self.problem, self.settings)
+            at_zero, self._begun = self.problem.penalty.at(lam), True
+            self._choose(self._point, scores_at(at_zero, self._point) if some else None)
         here, before = self._iterate(self._point, lam), None
         history: list[Iteration] = []
-        last, evaluations, status = None, 0, None
+        last, evaluations, status, escaped = None, 0, None, False
         try:
             while True:
+                self._point = here.survey.whole
                 row = (len(history), here.objective, None, here.violation / reference)
-                history.append(self._row(row, here.point.x, evaluations, started))
-                stopped = self._called_back(history[-1], here.point.x)
+                history.append(self._row(row, here.survey.part.x, evaluations, started))
+                stopped = self._called_back(history[-1], self._point.x)
                 fall = 0.0 if before is None else before.objective - here.objective
-                settled = fall <= max(settings.tol, 1e-14) * abs(here.objective)
-                if (
-                    status is None
-                    and here.violation <= allowed
-                    and (settled or last is None or not last.iterations)
-                ):
-                    status = "converged"
+                if status is None and here.violation <= allowed:
+                    settled = fall <= max(tol, _FINEST_CHANGE) * abs(here.objective)
+                    status = "converged" if settled or not (last and last.iterations) else None
                 if status := status or ("stopped" if stopped else self._limit(history)):
                     break
-                tangent = here.tangent
-                if before is not None and here.violation > allowed:
-                    x = look_ahead(smooth, self._concave, tangent, here.point, before.point.x)
-                    tangent = self._concave.tangent(x, lam)
                 goal = max(_PROGRESS * here.violation, _MARGIN * allowed)
-                last = self._solved(tangent, goal, MAX_ITER, started)
+                last = self._advanced(here, before, goal, started)
                 evaluations += last.evaluations
-                status = last.status if last.status in _ENDINGS else None
-                here, before = self._iterate(self._inner.point, lam), here
+                status, escaped = _ending(last), escaped or last.status == "unbounded"
+                point = self._candidates.lifted(self._candidates.solver.point)
+                here, before = self._iterate(point, lam), here
         except KeyboardInterrupt:
             status = "interrupted"
-        self._point = here.point
-        last = last or self._solved(here.tangent, math.inf, 0, started)
-        x, intercept = smooth.to_user(here.point.x)
-        message = _STATIONARY if status == "converged" else last.message
+        if last is None:  # a result names the parts, and says whether there is a minimum
+            solver, concave = self._candidates.solver, self._candidates.concave
+            last = self._solved(concave.tangent(solver.point.x, lam), math.inf, 0, started)
+        if status in ("converged", "stalled") and (escaped or last.status == "unbounded"):
+            status = "unbounded"
+        x, intercept = self.problem.smooth.to_user(here.survey.whole.x)
         return attrs.evolve(
             last,
             x=x,
@@ -122,32 +123,56 @@ class ReweightedSolver:
             optimality=here.violation / reference,
             status=status,
             certified=False,
-            message=message if status in ("converged", "unbounded") else message_of(status, False),
+            message=_MESSAGES.get(status) or message_of(status, False),
             iterations=max(len(history) - 1, 0),
             evaluations=evaluations,
             seconds=time.perf_counter() - started,
             history=history,
+            classes=self.problem.smooth.classes,
+        )
+
+    def _choose(self, point: Point, scores: Array | None) -> None:
+        self._candidates = Candidates.around(
+            self.problem, self.null, point, scores, self.settings, self._factory
+        )
+        self._look_ahead = LookAhead(
+            self._candidates.solver.problem.smooth, self._candidates.concave
         )
 
     def _iterate(self, point: Point, lam: float) -> _Iterate:
-        tangent = self._concave.tangent(point.x, lam)
-        objective = point.value + self._concave.value(point.x, lam)
-        return _Iterate(point, objective, tangent, self._violation(tangent, point))
+        survey, concave = self._candidates.survey(point, lam), self._candidates.concave
+        tangent = concave.tangent(survey.part.x, lam)
+        objective = point.value + concave.value(survey.part.x, lam)
+        violation = max(_violation(tangent, survey.part), survey.outside)
+        return _Iterate(survey, objective, tangent, violation)
 
-    def _violation(self, penalty: Penalty, point: Point) -> float:
-        return penalty.measure(point.x, point.gradient, self.problem.smooth.units, 0.0).violation
+    def _advanced(
+        self, here: _Iterate, before: _Iterate | None, goal: float, started: float
+    ) -> Result:
+        """Solve the next weighted L1 problem, on new candidates if others want in."""
+        whole, part, tangent, lam = *here.survey[:2], here.tangent, here.tangent.lam
+        if here.survey.outside > goal:
+            self._choose(whole, here.survey.scores)
+            part = self._candidates.part_of(whole)
+            tangent = self._candidates.concave.tangent(part.x, lam)
+        if here.violation > goal / _MARGIN:
+            earlier = None if before is None else self._candidates.within(before.survey.whole.x)
+            x = self._look_ahead.lower(tangent, part, earlier)
+            tangent = tangent if x is part.x else self._candidates.concave.tangent(x, lam)
+        return self._solved(tangent, goal, MAX_ITER, started)
 
     def _solved(self, tangent: Penalty, goal: float, max_iter: int, started: float) -> Result:
         """One weighted L1 problem, until its violation is at most `goal`."""
-        tol = min(goal / max(self._violation(tangent, self.null), 1e-300), 1.0)
+        solver = self._candidates.solver
+        tol = min(goal / max(_violation(tangent, solver.null), 1e-300), 1.0)
         limits = attrs.evolve(self.settings, tol=tol, max_iter=max_iter, callback=None)
-        self._inner.set_penalty(tangent)
-        return self._inner.run(tangent.lam, started, limits)
+        solver.set_penalty(tangent)
+        return solver.run(tangent.lam, started, limits)
 
     def _row(
         self, head: tuple[int, float, None, float], x: Array, evaluations: int, started: float
     ) -> Iteration:
-        nonzeros = int(np.count_nonzero(x[self._at_zero.layout.lead :]))
+        nonzeros = int(np.count_nonzero(x[self.problem.penalty.layout.lead :]))
         return Iteration(*head, nonzeros, evaluations, time.perf_counter() - started, {})
 
     def _called_back(self, row: Iteration, x: Array) -> bool:
@@ -170,3 +195,16 @@ class ReweightedSolver:
             for measure in (lambda r: r.objective, lambda r: r.optimality)
         )
         return "stalled" if stalled else None
+
+
+def _violation(penalty: Penalty, point: Point) -> float:
+    return penalty.measure(point.x, point.gradient, point.smooth.units, 0.0).violation
+
+
+def _ending(result: Result) -> str | None:
+    """The status of one weighted problem, if it ends the whole solve.
+
+    Where one coefficient runs away, as that of a rare category may, the others can still settle.
+    """
+    hopeless = result.status == "unbounded" and not result.iterations
+    return result.status if hopeless or result.status in ("interrupted", "time_limit") else None

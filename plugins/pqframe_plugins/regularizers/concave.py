@@ -28,6 +28,11 @@ class _Levelling:
             )
         return (values.T * np.transpose(self.weights)).T
 
+    def restrict(self, columns: np.ndarray) -> "_Levelling":
+        if not np.ndim(self.weights):
+            return self
+        return attrs.evolve(self, weights=np.asarray(self.weights)[columns])
+
     def value(self, x: Array, lam: float = 1.0) -> float:
         bend, flat = self._knots()
         sizes = np.minimum(np.abs(x), flat * lam)

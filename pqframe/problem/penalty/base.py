@@ -90,6 +90,11 @@ class Measures(NamedTuple):
 class Reweightable(Protocol):
     """A penalty that is not convex, on the engine's vector."""
 
+    @property
+    def restrictable(self) -> bool: ...
+
+    def restrict(self, columns: Indices) -> "Reweightable": ...
+
     def value(self, x: Array, lam: float) -> float: ...
 
     def tangent(self, x: Array, lam: float) -> "Penalty":

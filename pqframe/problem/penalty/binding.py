@@ -22,7 +22,7 @@ def bind_regularizer(regularizer: Any, layout: Layout) -> Penalty:
     if offers.terms:
         return _of_terms(offers.terms(layout.shape), layout)
     if offers.majorant:
-        return first_tangent(Concave(regularizer.value, offers.majorant, layout))
+        return first_tangent(Concave(regularizer, offers, layout))
     return ProxPenalty.of(regularizer, offers, layout)
 
 

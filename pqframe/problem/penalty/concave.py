@@ -1,12 +1,12 @@
 """Penalties that are concave in each |w_j|, and their weighted L1 majorants."""
 
-from collections.abc import Callable
+from typing import Any
 
 import attrs
 import numpy as np
 
-from pqframe.contracts.regularizers import Majorant, Terms
-from pqframe.linalg.native import Array
+from pqframe.contracts.regularizers import RegularizerCapabilities, Terms
+from pqframe.linalg.native import Array, Indices
 from pqframe.problem.penalty.base import Layout
 from pqframe.problem.penalty.elementwise import ElementwisePenalty
 
@@ -15,9 +15,19 @@ from pqframe.problem.penalty.elementwise import ElementwisePenalty
 class Concave:
     """A regularizer with a `majorant`, on the engine's vector."""
 
-    _value: Callable[[Array, float], float]
-    _majorant: Majorant
+    _regularizer: Any
+    _offers: RegularizerCapabilities
     layout: Layout
+
+    @property
+    def restrictable(self) -> bool:
+        return bool(self._offers.restrict) and self.layout.by_feature
+
+    def restrict(self, columns: Indices) -> "Concave":
+        assert self._offers.restrict
+        part = self._offers.restrict(columns.copy())
+        offers = RegularizerCapabilities.of(part, warn=False)
+        return Concave(part, offers, self.layout.restricted(columns))
 
     def _argument(self, x: Array) -> Array:
         layout = self.layout
@@ -27,11 +37,12 @@ class Concave:
         return w.reshape(layout.shape)
 
     def value(self, x: Array, lam: float) -> float:
-        return float(self._value(self._argument(x), lam)) if lam else 0.0
+        return float(self._regularizer.value(self._argument(x), lam)) if lam else 0.0
 
     def tangent(self, x: Array, lam: float) -> "TangentPenalty":
         """The weighted L1 penalty that, up to a constant, lies above this one and meets it at x."""
-        weights = self._majorant(self._argument(x), lam or 1.0)
+        assert self._offers.majorant
+        weights = self._offers.majorant(self._argument(x), lam or 1.0)
         return TangentPenalty(self, lam, ElementwisePenalty.of(Terms(l1=weights), self.layout).l1)
 
 
