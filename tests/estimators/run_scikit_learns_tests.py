@@ -3,10 +3,11 @@
     python tests/estimators/run_scikit_learns_tests.py [PYTEST OPTIONS]
 
 It fails if fewer than 93% pass, or if one fails that docs/sklearn.md does not explain. The files
-also test code that has no counterpart here, so the tests that called pqframe are counted apart too.
+also test code that has no counterpart here, so the tests that reach our solver are counted too.
 """
 
 import collections
+import functools
 import re
 import sys
 from pathlib import Path
@@ -15,7 +16,7 @@ import pytest
 import sklearn
 
 import pqframe.sklearn
-from pqframe.sklearn import bridge
+from pqframe.sklearn import bridge, lasso
 
 FILES = [
     "linear_model/tests/test_coordinate_descent.py",
@@ -39,14 +40,14 @@ class Tally:
 
     @pytest.fixture(autouse=True)
     def note_calls(self, request, monkeypatch):
-        """Every estimator and path function begins by refusing Dask data."""
+        """Every fit reaches the solver through one of these two."""
 
-        def noted(*arguments, check=bridge.require_local):
+        def noted(function, *arguments, **options):
             self.ours.add(request.node.nodeid)
-            check(*arguments)
+            return function(*arguments, **options)
 
-        for module in (bridge, pqframe.sklearn.paths):
-            monkeypatch.setattr(module, "require_local", noted)
+        for module, name in ((bridge, "prepare"), (lasso, "validate")):
+            monkeypatch.setattr(module, name, functools.partial(noted, getattr(module, name)))
 
     def pytest_runtest_logreport(self, report):
         if report.failed or (report.when == "call" and not report.skipped):
@@ -66,7 +67,7 @@ def main():
     if status not in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
         return status
     share = tally.share(tally.outcomes, f"scikit-learn {sklearn.__version__}")
-    tally.share(tally.ours & tally.outcomes.keys(), "Those that called pqframe")
+    tally.share(tally.ours & tally.outcomes.keys(), "Those that reached our solver")
     failed = [re.search(r"::(\w+)", test)[1] for test, ok in tally.outcomes.items() if not ok]
     manual, unexplained = MANUAL.read_text(encoding="utf-8"), False
     for name, count in collections.Counter(failed).items():
