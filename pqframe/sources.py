@@ -54,12 +54,12 @@ def task_threads(options: dict[str, Any]) -> int:
     return 1 if threads is None else max(non_negative("threads", threads, numbers.Integral), 1)
 
 
-def require_local(X: Any, needer: str) -> None:
+def require_local(X: Any, needer: str, reason: str) -> None:
     """Refuse rows that would otherwise be gathered from the workers without a word."""
     if is_sharded(X):
         raise InputError(
-            f"{needer} needs the rows in this process, and not on Dask workers. Load them into "
-            "memory, as X.compute() does."
+            f"{needer} needs the rows in this process, and not on Dask workers: {reason}. Load "
+            "them into memory, as X.compute() does."
         )
 
 
@@ -95,6 +95,13 @@ def as_shards(X: Any, y: Any) -> tuple[Any, Any]:
 
         return DaskMatrix(X), y
     return X, y
+
+
+def loss_for(loss: PointwiseLoss, y: Any) -> Any:
+    """`loss.for_targets(y)`, where y may be a Dask array."""
+    if not is_dask(y):
+        return loss.for_targets(y)
+    return as_shards(y[:, None], y)[0].load_blocks(y).suited(loss)
 
 
 def map_rows(function: Callable[..., Any], X: Any, like: Any, offset: Any = None) -> Any:

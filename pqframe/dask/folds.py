@@ -103,12 +103,14 @@ def labels_apart(folds: Any) -> tuple[Any, Any]:
     return listed, None
 
 
-def splitter_pairs(rule: Any, rows: int, y: Any) -> Any:
+def splitter_pairs(rule: Any, rows: int, y: Any, **params: Any) -> Any:
     """The rule, or a splitter's pairs. It runs on the client, so it gets no columns of X."""
     if not hasattr(rule, "split"):
         return rule
     try:
-        return list(rule.split(np.empty((rows, 0)), None if is_dask_collection(y) else y))
+        if any(map(is_dask_collection, params.values())):
+            raise TypeError("its groups would have to be gathered")
+        return list(rule.split(np.empty((rows, 0)), None if is_dask_collection(y) else y, **params))
     except (TypeError, ValueError, IndexError) as error:
         raise InputError(
             f"{type(rule).__name__} cannot split rows that are on Dask workers: {error}. Give "

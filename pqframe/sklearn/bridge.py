@@ -22,16 +22,19 @@ from pqframe.selection.grid import Grid
 from pqframe.selection.paths import PathResult, trace
 from pqframe.solver.result import Result
 from pqframe.solver.settings import non_negative
-from pqframe.sources import prepare, require_local
+from pqframe.sources import is_dask, prepare
 
 #: The arguments of `validate_data` for an X that pqframe reads in place.
 MATRIX: dict[str, Any] = {"accept_sparse": ("csc", "csr"), "dtype": (np.float64, np.float32)}
 
 
 def training_data(estimator: Any, X: Any, *y: Any, **checks: Any) -> Any:
-    """scikit-learn's `validate_data`, which on its own would gather a Dask array."""
-    require_local(X, type(estimator).__name__)
-    return validate_data(estimator, X, *y, **checks)
+    """scikit-learn's `validate_data`. Dask arrays have been checked by `sharded.aligned`."""
+    if not is_dask(X):
+        return validate_data(estimator, X, *y, **checks)
+    if y[0].ndim > 1 and not checks.get("multi_output"):
+        raise InputError(f"y should be a 1d array, but has shape {y[0].shape}.")
+    return X, *y
 
 
 def solved(X: Any, y: Any, alpha: float, **options: Any) -> Result:
@@ -128,6 +131,8 @@ def row_weights(sample_weight: Any, X: Any) -> Any:
     """One number for all rows is the same as none."""
     if sample_weight is None or isinstance(sample_weight, numbers.Number):
         return None
+    if is_dask(X):
+        return sample_weight
     weights = check_array(sample_weight, ensure_2d=False, input_name="sample_weight")
     weights = checked_weights(weights, X.shape[0])
     if not weights.any():

@@ -7,7 +7,7 @@ from sklearn.base import RegressorMixin
 from pqframe import registry
 from pqframe.errors import InputError
 from pqframe.problem.pointwise import PointwiseLoss
-from pqframe.sklearn import bridge
+from pqframe.sklearn import bridge, sharded
 from pqframe.sklearn.linear import LinearClassifier, LinearEstimator
 from pqframe.solver.settings import MAX_ITER
 
@@ -24,7 +24,7 @@ def _pointwise(spec: Any, classifies: bool) -> PointwiseLoss:
     return loss
 
 
-class CompositeRegressor(RegressorMixin, LinearEstimator):
+class CompositeRegressor(sharded.ScoresOnDask, RegressorMixin, LinearEstimator):
     """Minimises the mean loss plus alpha times the regularizer.
 
     `alpha`, `fit_intercept`, `random_state` and `n_jobs` stand for the `lam`, `intercept`, `seed`
@@ -59,10 +59,12 @@ class CompositeRegressor(RegressorMixin, LinearEstimator):
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Any:
+        X, y, sample_weight = sharded.aligned(self, X, y, sample_weight)
         X, y = bridge.training_data(self, X, y, y_numeric=True, **bridge.MATRIX)
         loss = _pointwise(self.loss, False)
         return self._fit_one(X, y, sample_weight, loss=loss, method=self.method)
 
+    @sharded.lazy_on_dask
     def predict(self, X: Any) -> Any:
         """The expected target: for `poisson`, the mean count and not its logarithm."""
         z = bridge.linear_scores(self, X)

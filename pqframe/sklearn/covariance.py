@@ -13,6 +13,7 @@ from pqframe.errors import InputError
 from pqframe.linalg.native import Array
 from pqframe.sklearn import bridge
 from pqframe.solver.result import Iteration
+from pqframe.sources import require_local
 
 # The least alpha of a search over its largest, as in scikit-learn.
 _SPAN = 0.01
@@ -27,6 +28,7 @@ class GraphicalLasso(covariance.GraphicalLasso):
     def fit(self, X: Any, y: Any = None) -> Any:
         """X holds samples, or with covariance="precomputed", their covariance. y is ignored."""
         self._validate_params()
+        require_local(X, type(self).__name__, "its loss is not a sum over rows")
         X = bridge.training_data(self, X, ensure_min_features=2, ensure_min_samples=2)
         _fit(self, X, self.alpha, self.covariance == "precomputed")
         return self
@@ -42,6 +44,7 @@ class GraphicalLassoCV(covariance.GraphicalLassoCV):
         """y goes to the splitter, as do `params` when metadata routing is enabled."""
         self._validate_params()
         params = bridge.split_params(self, params)
+        require_local(X, type(self).__name__, "its loss is not a sum over rows")
         X = bridge.training_data(self, X, ensure_min_features=2, ensure_min_samples=2)
         folds = list(check_cv(self.cv).split(X, y, **params))
         if isinstance(self.alphas, Integral):

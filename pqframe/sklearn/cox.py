@@ -7,9 +7,10 @@ from sklearn.utils import check_array, check_consistent_length
 
 from pqframe import registry
 from pqframe.errors import InputError
-from pqframe.sklearn import bridge
+from pqframe.sklearn import bridge, sharded
 from pqframe.sklearn.linear import LinearEstimator
 from pqframe.solver.settings import MAX_ITER
+from pqframe.sources import require_local
 
 
 class CoxRegression(LinearEstimator):
@@ -55,9 +56,11 @@ class CoxRegression(LinearEstimator):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Any:
         y = None if y is None else _columns(y)
+        require_local(X, type(self).__name__, "each risk set ties rows to one another")
         X, y = bridge.training_data(self, X, y, multi_output=True, **bridge.MATRIX)
         return self._fit_one(X, y, sample_weight, loss=self._loss(), offset=offset)
 
+    @sharded.lazy_on_dask
     def predict(self, X: Any, offset: Any = None) -> Any:
         """The logarithm of the relative hazard: the higher, the sooner the event."""
         return bridge.linear_scores(self, X, offset)

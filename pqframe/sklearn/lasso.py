@@ -5,15 +5,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 from sklearn import linear_model
-from sklearn.model_selection import check_cv
 
 from pqframe.errors import InputError
 from pqframe.selection.validation import validate
-from pqframe.sklearn import bridge
+from pqframe.sklearn import bridge, sharded
 from pqframe.sklearn.least_squares import alpha_grid, least_squares_options, store
 
 
-class ElasticNet(linear_model.ElasticNet):
+class ElasticNet(sharded.PredictsOnDask, linear_model.ElasticNet):
     """`sklearn.linear_model.ElasticNet`, with the same parameters and attributes.
 
     `precompute`, `selection` and `copy_X` have no effect: X is never changed.
@@ -22,6 +21,7 @@ class ElasticNet(linear_model.ElasticNet):
     def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True) -> Any:
         """Fit each column of y on its own. The input is checked whatever `check_input` says."""
         self._validate_params()
+        X, y, sample_weight = sharded.aligned(self, X, y, sample_weight)
         X, y = bridge.training_data(self, X, y, multi_output=True, y_numeric=True, **bridge.MATRIX)
         options = least_squares_options(vars(self), self.l1_ratio)
         options["sample_weight"] = bridge.row_weights(sample_weight, X)
@@ -48,7 +48,7 @@ def _with_counts(original: Any) -> dict[str, Any]:
     return constraints | {"alphas": [*constraints["alphas"], Integral]}
 
 
-class LassoCV(linear_model.LassoCV):
+class LassoCV(sharded.PredictsOnDask, linear_model.LassoCV):
     """`sklearn.linear_model.LassoCV`, with the same parameters and attributes.
 
     `precompute`, `selection` and `copy_X` have no effect. `n_jobs=None` uses every core, up to 8.
@@ -63,7 +63,7 @@ class LassoCV(linear_model.LassoCV):
         return self
 
 
-class ElasticNetCV(linear_model.ElasticNetCV):
+class ElasticNetCV(sharded.PredictsOnDask, linear_model.ElasticNetCV):
     """`sklearn.linear_model.ElasticNetCV`, with the same parameters and attributes.
 
     `precompute`, `selection` and `copy_X` have no effect. `n_jobs=None` uses every core, up to 8.
@@ -86,6 +86,7 @@ def _search(
 ) -> int:
     """Set the fitted attributes, and return the position of the best l1_ratio."""
     params = bridge.split_params(estimator, params, sample_weight=sample_weight)
+    X, y, sample_weight = sharded.aligned(estimator, X, y, sample_weight)
     X, y = bridge.training_data(estimator, X, y, y_numeric=True, **bridge.MATRIX)
     count = getattr(estimator, "n_alphas", None)
     grid = alpha_grid(estimator.alphas, count, estimator.eps, min(ratios))
@@ -94,7 +95,7 @@ def _search(
         "sample_weight": bridge.row_weights(sample_weight, X),
     }
     options = [least_squares_options(vars(estimator), ratio) | shared for ratio in ratios]
-    folds = list(check_cv(estimator.cv).split(X, y, **params))
+    folds = sharded.folds_of(estimator.cv, X, y, **params)
     runs = [validate(X, y, folds, "loss", grid, bool(estimator.verbose), each) for each in options]
 
     errors = np.array([2 * cv.fold_scores.T for cv, _ in runs])

@@ -5,14 +5,12 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.metaestimators import available_if
-from sklearn.utils.multiclass import check_classification_targets
 
 from pqframe import registry
 from pqframe.errors import InputError, PqframeError
-from pqframe.problem.data import Block
 from pqframe.problem.pointwise import PointwiseLoss
-from pqframe.selection.sample import class_weighted
-from pqframe.sklearn import bridge
+from pqframe.problem.targets import class_factors
+from pqframe.sklearn import bridge, sharded
 from pqframe.solver.result import Result
 
 # The regularizers that select features as L1 does. scikit-learn does not count the elastic net.
@@ -70,7 +68,7 @@ class LinearEstimator(BaseEstimator):
         return self
 
 
-class LinearClassifier(ClassifierMixin, LinearEstimator):
+class LinearClassifier(sharded.ScoresOnDask, ClassifierMixin, LinearEstimator):
     """`coef_` has a row for each class, or one row if a binary loss met two classes."""
 
     def _loss(self, classes: int) -> PointwiseLoss:
@@ -80,11 +78,14 @@ class LinearClassifier(ClassifierMixin, LinearEstimator):
     def _checked(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Any, Any, Any]:
         """X, y, the rows' weights times their classes', and the classes that have any weight."""
         X, y = bridge.training_data(self, X, y, **bridge.MATRIX)
-        check_classification_targets(y)
+        labels, codes = sharded.classes_and_codes(y)
         weights = bridge.row_weights(sample_weight, X)
+        totals = sharded.class_totals(codes, weights, len(labels))
         if self.class_weight is not None:
-            weights = class_weighted(Block(X, y, weights, None), self._class_weight(y))
-        classes = np.unique(y if weights is None else y[weights > 0])
+            factors = class_factors(self._class_weight(labels), labels, totals)
+            by_row, totals = sharded.by_class(factors, codes), totals * factors
+            weights = by_row if weights is None else weights * by_row
+        classes = labels[totals > 0]
         if len(classes) < 2:
             raise InputError(
                 f"{type(self).__name__} needs two classes, but the rows of positive weight have "
@@ -92,16 +93,17 @@ class LinearClassifier(ClassifierMixin, LinearEstimator):
             )
         return X, y, weights, classes
 
-    def _class_weight(self, y: Any) -> Any:
+    def _class_weight(self, classes: Any) -> Any:
         """As in scikit-learn, a dict that covers every class may also name absent ones."""
         if isinstance(self.class_weight, dict):
-            labels = np.unique(y).tolist()
+            labels = classes.tolist()
             if all(label in self.class_weight for label in labels):
                 return {label: self.class_weight[label] for label in labels}
         return self.class_weight
 
     def _fit(self, X: Any, y: Any, sample_weight: Any, **options: Any) -> Any:
         """One fit at `alpha`, or with a binary loss and more classes, each against the rest."""
+        X, y, sample_weight = sharded.aligned(self, X, y, sample_weight)
         X, y, weights, classes = self._checked(X, y, sample_weight)
         loss = self._loss(len(classes))
         options |= self._options() | {"loss": loss, "sample_weight": weights}
@@ -127,11 +129,13 @@ class LinearClassifier(ClassifierMixin, LinearEstimator):
         self.dual_gap_ = bridge.gaps(results)
         self.n_iter_ = np.array([result.iterations for result in results])
 
+    @sharded.lazy_on_dask
     def decision_function(self, X: Any) -> Any:
         """A score for each class; with two classes, one score that is positive for the second."""
         z = bridge.linear_scores(self, X)
         return z[:, 0] if z.shape[1] == 1 else z[:, 1] - z[:, 0] if z.shape[1] == 2 else z
 
+    @sharded.lazy_on_dask
     def predict(self, X: Any) -> Any:
         z = self.decision_function(X)
         return self.classes_[(z > 0).astype(int) if z.ndim == 1 else z.argmax(axis=1)]
@@ -141,6 +145,7 @@ class LinearClassifier(ClassifierMixin, LinearEstimator):
         return loss.response(np.zeros((1, 2) if loss.labels == "multiclass" else 1)) is not None
 
     @available_if(_has_probabilities)
+    @sharded.lazy_on_dask
     def predict_proba(self, X: Any) -> Any:
         """A column for each of `classes_`. It exists only if the loss gives probabilities."""
         z = bridge.linear_scores(self, X)
@@ -154,6 +159,7 @@ class LinearClassifier(ClassifierMixin, LinearEstimator):
         return shares / shares.sum(axis=1, keepdims=True)
 
     @available_if(_has_probabilities)
+    @sharded.lazy_on_dask
     def predict_log_proba(self, X: Any) -> Any:
         with np.errstate(divide="ignore"):
             return np.log(self.predict_proba(X))

@@ -2,13 +2,12 @@
 
 from typing import Any, ClassVar
 
-from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 
 from pqframe import registry
 from pqframe.problem.pointwise import PointwiseLoss
 from pqframe.selection.validation import validate
-from pqframe.sklearn import bridge
+from pqframe.sklearn import bridge, sharded
 from pqframe.sklearn.linear import LinearClassifier
 from pqframe.sklearn.logistic_regression import centred
 from pqframe.solver.result import Result
@@ -107,16 +106,15 @@ class SparseLogisticRegressionCV(_Logistic):
     ) -> Any:
         """`groups` goes to the splitter, as do `params` when metadata routing is enabled."""
         params = bridge.split_params(self, params, sample_weight=sample_weight, groups=groups)
+        X, y, sample_weight = sharded.aligned(self, X, y, sample_weight)
         X, y, _, classes = self._checked(X, y, sample_weight)
         options = self._options() | {
             "loss": self._loss(len(classes)),
             "regularizer": self._regularizer(),
             "sample_weight": bridge.row_weights(sample_weight, X),
-            "class_weight": self._class_weight(y),
+            "class_weight": self._class_weight(sharded.classes_and_codes(y)[0]),
         }
-        folds = check_cv(self.cv, y, classifier=True).split(
-            X, y, params.pop("groups", groups), **params
-        )
+        folds = sharded.folds_of(self.cv, X, y, classifier=True, **{"groups": groups} | params)
         grid = bridge.grid_of(self.alphas, self.eps)
         cv, _ = validate(X, y, folds, self.metric, grid, False, options)
         self.alpha_, self.alphas_, self.score_path_ = cv.best_lam, cv.lams, cv.fold_scores.T

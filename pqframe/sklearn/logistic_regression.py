@@ -9,11 +9,10 @@ import numpy as np
 from scipy.special import expit, softmax
 from sklearn import linear_model
 from sklearn.utils.class_weight import compute_class_weight
-from sklearn.utils.multiclass import check_classification_targets
 
 from pqframe.errors import InputError
 from pqframe.linalg.native import Array, Indices
-from pqframe.sklearn import bridge
+from pqframe.sklearn import bridge, sharded
 
 # scikit-learn keeps a class that has no weight, and pqframe drops it. With this share of the
 # total it stays, and moves the others' fit by less than any tolerance.
@@ -34,18 +33,19 @@ class Labelled:
 
     @classmethod
     def of(cls, estimator: Any, X: Any, y: Any, sample_weight: Any) -> "Labelled":
+        X, y, sample_weight = sharded.aligned(estimator, X, y, sample_weight)
         X, y = bridge.training_data(estimator, X, y, **bridge.MATRIX)
-        check_classification_targets(y)
-        classes, codes = np.unique(y, return_inverse=True)
+        classes, codes = sharded.classes_and_codes(y)
         if sample_weight is None or isinstance(sample_weight, numbers.Number):
-            sample_weight = np.full(len(y), 1.0 if sample_weight is None else sample_weight)
+            each = 1.0 if sample_weight is None else sample_weight
+            sample_weight = sharded.by_class(np.full(len(classes), each, np.float64), codes)
         weights = bridge.row_weights(sample_weight, X)
         if estimator.class_weight == "balanced":
-            totals = np.bincount(codes, weights)
-            weights = weights / np.where(totals, totals, 1)[codes] * totals.mean()
+            totals = sharded.class_totals(codes, weights, len(classes))
+            weights = weights / sharded.by_class(np.where(totals, totals, 1), codes) * totals.mean()
         elif estimator.class_weight is not None:
-            factors = compute_class_weight(estimator.class_weight, classes=classes, y=y)
-            weights = weights * factors[codes]
+            factors = compute_class_weight(estimator.class_weight, classes=classes, y=classes)
+            weights = weights * sharded.by_class(factors, codes)
         return cls(X, y, classes, codes, weights)
 
     @property
@@ -54,17 +54,18 @@ class Labelled:
 
     def options(self, estimator: Any, l1_ratio: float, weights: Array) -> dict[str, Any]:
         """The arguments of `pqframe.solve` for a fit to the rows under these weights."""
-        totals = np.bincount(self.codes, weights)
+        totals = sharded.class_totals(self.codes, weights, len(self.classes))
         if np.count_nonzero(totals) < 2:
             raise InputError(
                 f"{type(estimator).__name__} needs two classes, but the rows of positive weight "
                 f"have only one class, or none: {self.classes[totals > 0].tolist()}."
             )
-        slivers = _SLIVER * weights.sum() * (totals == 0) / np.bincount(self.codes)
+        counts = sharded.class_totals(self.codes, None, len(self.classes))
+        slivers = _SLIVER * totals.sum() * (totals == 0) / counts
         return {
             "loss": "logistic" if self.outputs == 1 else "multinomial",
             "regularizer": bridge.elastic_net(float(l1_ratio)),
-            "sample_weight": weights + slivers[self.codes],
+            "sample_weight": weights + sharded.by_class(slivers, self.codes),
             "intercept": bool(estimator.fit_intercept),
             "tol": bridge.squared_tol(estimator.tol),
             "max_iter": estimator.max_iter,
@@ -75,7 +76,8 @@ class Labelled:
     def fit(self, estimator: Any, C: float, l1_ratio: float, x0: Any = None) -> int:
         """Set `coef_` and `intercept_`, and return the number of iterations."""
         options = self.options(estimator, l1_ratio, self.weights)
-        result = bridge.solved(self.X, self.codes, 1 / (C * self.weights.sum()), x0=x0, **options)
+        lam = 1 / (C * sharded.total(self.weights))
+        result = bridge.solved(self.X, self.codes, lam, x0=x0, **options)
         estimator.coef_ = result.x.T.reshape(self.outputs, -1).astype(self.X.dtype)
         estimator.intercept_ = centred(np.atleast_1d(result.intercept)).astype(self.X.dtype)
         bridge.warn_if_short(estimator, [result])
@@ -113,9 +115,15 @@ def refuse_what_would_be_dropped(estimator: Any, classes: int) -> None:
         raise InputError("scikit-learn's callbacks are not supported. pqframe.solve takes one.")
 
 
-class AnySolver:
+class AnySolver(sharded.PredictsOnDask):
     """Overrides what scikit-learn decides by `solver`, which has no effect here."""
 
+    @sharded.lazy_on_dask
+    def decision_function(self, X: Any) -> Any:
+        """As in scikit-learn. For X on Dask, a Dask array that is not yet computed."""
+        return super().decision_function(X)  # type: ignore[misc]
+
+    @sharded.lazy_on_dask
     def predict_proba(self: Any, X: Any) -> Any:
         """A column for each of `classes_`."""
         z = self.decision_function(X)

@@ -22,6 +22,7 @@ from pqframe.sklearn.logistic_regression import (
     l1_ratios_of,
     refuse_what_would_be_dropped,
 )
+from pqframe.sources import require_local
 
 
 class _Path(NamedTuple):
@@ -50,6 +51,8 @@ class LogisticRegressionCV(AnySolver, linear_model.LogisticRegressionCV):
     def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Any:
         """`params` go to the splitter and the scorer when metadata routing is enabled."""
         self._validate_params()
+        reason = "its scorer needs them, unlike that of SparseLogisticRegressionCV"
+        require_local(X, type(self).__name__, reason)
         routes = bridge.routed(self, params, sample_weight=sample_weight)
         unnamed = self.l1_ratios is None or isinstance(self.l1_ratios, str)
         given = None if unnamed else list(self.l1_ratios)

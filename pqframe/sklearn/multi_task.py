@@ -6,11 +6,11 @@ import numpy as np
 from sklearn import linear_model
 
 from pqframe.errors import InputError
-from pqframe.sklearn import bridge
+from pqframe.sklearn import bridge, sharded
 from pqframe.sklearn.least_squares import least_squares_options
 
 
-class MultiTaskElasticNet(linear_model.MultiTaskElasticNet):
+class MultiTaskElasticNet(sharded.PredictsOnDask, linear_model.MultiTaskElasticNet):
     """`sklearn.linear_model.MultiTaskElasticNet`, with the same parameters and attributes.
 
     `selection` and `copy_X` have no effect: X is never changed.
@@ -18,6 +18,7 @@ class MultiTaskElasticNet(linear_model.MultiTaskElasticNet):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Any:
         self._validate_params()
+        X, y, sample_weight = sharded.aligned(self, X, y, sample_weight)
         X, y = bridge.training_data(self, X, y, multi_output=True, y_numeric=True, **bridge.MATRIX)
         if y.ndim == 1:
             raise InputError("y needs a column for each task. For one, use Lasso or ElasticNet.")

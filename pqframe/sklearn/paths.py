@@ -6,9 +6,9 @@ import numpy as np
 from sklearn.utils import check_array
 
 from pqframe.errors import InputError
-from pqframe.sklearn import bridge
+from pqframe.sklearn import bridge, sharded
 from pqframe.sklearn.least_squares import ALPHAS, alpha_grid, least_squares_options
-from pqframe.sources import require_local
+from pqframe.sources import is_dask
 
 _DEFAULTS = {"tol": 1e-4, "max_iter": 1000, "random_state": None, "sample_weight": None}
 _IGNORED = ("selection", "do_screening")
@@ -39,9 +39,10 @@ def enet_path(
     """
     if unknown := sorted(params.keys() - {*_DEFAULTS, *_IGNORED}):
         raise InputError(f"Unexpected parameters in params: {unknown}. Known: {[*_DEFAULTS]}.")
-    require_local(X, "enet_path")
-    X = check_array(X, input_name="X", **bridge.MATRIX)
-    y = check_array(y, input_name="y", ensure_2d=False)
+    X, y, params["sample_weight"] = sharded.aligned(None, X, y, params.get("sample_weight"))
+    if not is_dask(X):
+        X = check_array(X, input_name="X", **bridge.MATRIX)
+        y = check_array(y, input_name="y", ensure_2d=False)
     if positive and y.ndim == 2:
         raise InputError("positive=True needs a one-dimensional y.")
     params = _DEFAULTS | params | {"positive": positive, "fit_intercept": False}

@@ -22,7 +22,9 @@ def test_a_loss_that_does_not_split_by_rows_is_refused_with_the_reason(job):
         job(X, np.c_[Y + 1, Y], loss="cox")
 
 
-@pytest.mark.parametrize("name", [name for name in pqframe.sklearn.__all__ if name[0].isupper()])
-def test_estimators_refuse_a_dask_array(name):
+@pytest.mark.parametrize(
+    "name", ["CoxRegression", "GraphicalLasso", "GraphicalLassoCV", "LogisticRegressionCV"]
+)
+def test_estimators_that_need_all_rows_at_once(name):
     with pytest.raises(pqframe.InputError, match=rf"^{name} needs the rows"):
         getattr(pqframe.sklearn, name)().fit(X, Y)
