@@ -68,8 +68,9 @@ def predict(
 
     output = None if output == "-" else output
     if not given(cluster):
-        taken = {"MODEL": model_path, "DATA": outputs.data_files([path])}
-        outputs.check_outputs(taken, output=output)
+        outputs.check_outputs(
+            {"MODEL": model_path, "DATA": outputs.data_files([path])}, output=output
+        )
     model = Model.load(model_path)
     kind = checked_kind(model, kind)
     check_threshold(model, threshold)
