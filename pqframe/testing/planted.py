@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 from scipy.sparse import csc_array
 
+from pqframe.contracts.regularizers import Face
 from pqframe.errors import InputError
 from pqframe.linalg.native import Array
 from pqframe.solver.assembly import assemble
@@ -27,6 +28,20 @@ class _ProxOnlyL1:
 
     def prox(self, v: Array, step: float) -> Array:
         return v - np.clip(v, -step, step)
+
+
+class _L1WithFaces(_ProxOnlyL1):
+    def face(self, x: Array) -> Face:
+        """Each non-zero has a level of its own, which may fall to zero."""
+        nonzero = x.ravel() != 0
+        count = np.count_nonzero(nonzero)
+        return Face(
+            clusters=np.where(nonzero, nonzero.cumsum() - 1, -1),
+            signs=np.sign(x.ravel()),
+            levels=np.abs(x.ravel()[nonzero]),
+            slopes=np.ones(count),
+            walls=np.column_stack((np.arange(count), np.full(count, -1))),
+        )
 
 
 @attrs.frozen(eq=False)
@@ -109,6 +124,7 @@ def planted_problems(columns: int, rng: np.random.Generator) -> Iterator[Planted
     least = -np.mean(np.log1p(-errors)) + penalty
     yield Planted("logistic regression", logistic, least)
     yield Planted("a prox-only regularizer", lasso | {"regularizer": _ProxOnlyL1()}, optimum)
+    yield Planted("a regularizer with faces", lasso | {"regularizer": _L1WithFaces()}, optimum)
     plain = _GradientOnly(X, y, np.zeros(columns))
     yield Planted("a function with only a gradient", {"X": X, "loss": plain}, optimum)
     yield Planted("a sparse X", logistic | {"X": csc_array(X)}, least)
