@@ -68,7 +68,8 @@ def prepare(X: Any, y: Any = None, **options: Any) -> Solver:
     if not is_sharded(X, y):
         return engine.prepare(X, y, **options)
     blocks, options = load_blocks(X, y, options)
-    return engine.prepare(blocks, **options | {"threads": task_threads(options)})
+    options["threads"] = task_threads(options)
+    return engine.prepare(blocks, **options)
 
 
 def require_pointwise(loss: Any) -> PointwiseLoss:

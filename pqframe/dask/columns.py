@@ -19,7 +19,8 @@ T = TypeVar("T")
 
 def as_arrays(blocks: Blocks) -> list[da.Array | None]:
     """X, y, the weights and the offset, which stay on the workers. One round trip."""
-    workers, arrays = blocks.workers, []
+    workers = blocks.workers
+    arrays: list[da.Array | None] = []
     empties = workers.ask(_empties, blocks.handles, None, _widest)
     for name, empty in zip(attrs.fields_dict(Block), empties, strict=True):
         if empty is None:

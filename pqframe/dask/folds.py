@@ -4,7 +4,7 @@ import functools
 import hashlib
 import itertools
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -163,7 +163,7 @@ def divide(
 
 def _assignment(
     blocks: Blocks, rule: Any, stratifier: Stratifier, seed: int
-) -> tuple[int, Sequence[object] | None, functools.partial[Labelled | Listed]]:
+) -> tuple[int, Sequence[object] | None, Callable[..., Labelled | Listed]]:
     """The number of folds, what each block must be told, and what makes its folds from that."""
     workers = blocks.workers
     if isinstance(rule, ByLabel):
@@ -183,7 +183,7 @@ def _assignment(
         [[rows[(start <= rows) & (rows < end)] - start for rows in pair] for pair in pairs]
         for start, end in itertools.pairwise(np.cumsum([0, *blocks.lengths]))
     ]
-    return len(pairs), own, functools.partial(_listed)
+    return len(pairs), own, _listed
 
 
 def _check_training(counts: Array, fold: int, classes: Any, intercept: bool) -> None:

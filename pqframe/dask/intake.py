@@ -150,6 +150,6 @@ def _dataset(X: Any, name: str, shared: tuple[Schema, str | None]) -> Dataset:
         if schema.means:
             X = np.where(np.isnan(X), schema.means, X)
         elif missing == "drop":
-            kept = ~np.isnan(X).any(axis=1)
+            kept[np.isnan(X).any(axis=1)] = False
             X = X[kept]
     return Dataset(X=X, y=None, kept=kept, schema=schema, rows=rows)

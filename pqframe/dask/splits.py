@@ -45,7 +45,7 @@ class ShardedSplits:
     ) -> None:
         """`rule` is that of `divide`. `options` are those of `solve` that are not in the blocks."""
         self._measure, self._workers, threads = measure, blocks.workers, task_threads(options)
-        self._options = options | {"threads": threads}
+        self._options: dict[str, Any] = options | {"threads": threads}
         spec, class_weight = options.get("loss", "logistic"), options.get("class_weight")
         self.loss, name = registry.create("loss", spec), registry.describe("loss", spec)
         coding = blocks.coding(self.loss, name, class_weight)

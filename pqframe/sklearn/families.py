@@ -95,7 +95,8 @@ class GeneralizedLinearRegressor(RegressorMixin, LinearEstimator):
         loss, weights = self._fitted_loss, bridge.row_weights(sample_weight, z)
         rows = {"sample_weight": weights, "offset": offset}
         constant = bridge.solved(np.zeros_like(z)[:, None], y, 1.0, loss=loss, tol=1e-12, **rows)
-        fitted, perfect, weight = sum(sharded.by_block(partial(_losses, loss), z, y, weights))
+        sums = sharded.by_block(partial(_losses, loss), z, y, weights)
+        fitted, perfect, weight = np.sum(sums, axis=0)
         deviance, perfect = (fitted - perfect) / weight, perfect / weight
         if constant.objective <= perfect:  # y is constant; these two values are those of r2_score
             return float(deviance <= 0)
@@ -119,7 +120,7 @@ def _losses(loss: PointwiseLoss, z: Array, y: Array, weights: Array | None) -> A
     weights = np.ones(len(z)) if weights is None else weights
     z, y, weights = z[weights > 0], y[weights > 0].astype(np.float64), weights[weights > 0]
     try:
-        perfect = -weights @ loss.conjugate(np.zeros_like(z), y)
+        perfect = -float(weights @ loss.conjugate(np.zeros_like(z), y))
     except NotImplementedError:
         perfect = 0.0
     return np.array([weights @ loss.value(z, y), perfect, weights.sum()])

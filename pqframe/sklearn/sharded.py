@@ -35,16 +35,15 @@ def aligned(
     shards, y = as_shards(X, y)
     weights = None if np.isscalar(sample_weight) else sample_weight
     blocks = shards.load_blocks(y, sample_weight=weights, offset=offset[0] if offset else None)
-    *arrays, offsets = as_arrays(blocks)
+    rows, y, weights, offsets = as_arrays(blocks)
     if offsets is not None and not offset:
         raise InputError(f"{type(estimator).__name__} takes no offset, but the table has one.")
     if estimator is not None:
         validate_data(
             estimator, _header(X, shards, blocks.width), reset=reset, skip_check_array=True
         )
-    if np.isscalar(sample_weight):
-        arrays[2] = sample_weight
-    return *arrays, *[offsets][: len(offset)]
+    weights = sample_weight if np.isscalar(sample_weight) else weights
+    return rows, y, weights, *[offsets][: len(offset)]
 
 
 def _header(X: Any, shards: Any, width: int) -> Any:
@@ -80,7 +79,8 @@ def _classes(y: Any) -> Any:
 
 
 def class_totals(codes: Any, weights: Any, classes: int) -> Array:
-    return sum(by_block(functools.partial(np.bincount, minlength=classes), codes, weights))
+    count = functools.partial(np.bincount, minlength=classes)
+    return np.sum(by_block(count, codes, weights), axis=0)
 
 
 def by_class(values: Array, codes: Any) -> Any:
