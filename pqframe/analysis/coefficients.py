@@ -111,5 +111,5 @@ def save_coefficients(model: Model, path: str | os.PathLike[str]) -> None:
         for output, intercept in zip(outputs, intercepts, strict=True):
             row = [INTERCEPT, *output, intercept]
             file.write(csv_line(row + [""] * (len(columns) - len(row))).encode())
-        for row in zip(*(values.tolist() for values in columns.values()), strict=True):
-            file.write(csv_line(row).encode())
+        for cells in zip(*(values.tolist() for values in columns.values()), strict=True):
+            file.write(csv_line(cells).encode())

@@ -6,7 +6,7 @@ import numpy as np
 from pqframe.io.coding.policy import Decision
 from pqframe.io.schema import Schema
 from pqframe.io.text import quoted
-from pqframe.linalg.native import Array
+from pqframe.linalg.native import Array, Indices
 from pqframe.linalg.operator import Operator
 
 # Below this variance, relative to the mean square, their difference has lost too many digits.
@@ -105,7 +105,7 @@ def give_aways(
     return [Decision("warning", found, text + "." * (not switch), switch)]
 
 
-def _starts(schema: Schema) -> Array:
+def _starts(schema: Schema) -> Indices:
     """The first feature of each column of the table."""
     if schema.columns is None:
         return np.arange(schema.width)

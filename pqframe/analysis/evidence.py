@@ -39,17 +39,17 @@ class Evidence:
     ) -> "Evidence":
         """`z` is what the rows were predicted out of fold, and `weight` what they count for."""
         null_z = np.zeros_like(z) + null_intercept + (0 if rows.offset is None else rows.offset)
-        weights, tallies, calibration = rows.weights * weight, [None, None], None
+        weights, ours, nulls, calibration = rows.weights * weight, None, None, None
         with np.errstate(all="ignore"):
             if model.classes is not None or not isinstance(rows, CoupledRows):
                 y = _targets(model, rows.targets)
-                tallies = [tally(model, scores, y, weights) for scores in (z, null_z)]
-            if tallies[0] is not None and "log_loss" in tallies[0].measures:
+                ours, nulls = (tally(model, scores, y, weights) for scores in (z, null_z))
+            if ours is not None and "log_loss" in ours.measures:
                 calibration = _calibration(model, z, rows.targets, weights)
             residuals = _residuals(model, rows, z) if calibration is None else None
             means = _means(rows, z, null_z)
         sums = {k: weight * np.array([*v, 1.0]) for k, v in means.items() if not np.isnan(v).any()}
-        return cls(tallies[0], tallies[1], sums, calibration, residuals)
+        return cls(ours, nulls, sums, calibration, residuals)
 
     def merged(self, other: "Evidence") -> "Evidence":
         sums = {**self.sums, **{k: v + self.sums.get(k, 0) for k, v in other.sums.items()}}
@@ -59,8 +59,8 @@ class Evidence:
         if self.residuals is not None and other.residuals is not None:
             residuals = _thinned(np.concatenate((self.residuals, other.residuals)))
         return Evidence(
-            self.model and self.model.merged(other.model),
-            self.null and self.null.merged(other.null),
+            self.model and other.model and self.model.merged(other.model),
+            self.null and other.null and self.null.merged(other.null),
             sums,
             calibration,
             residuals,

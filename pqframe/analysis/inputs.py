@@ -73,7 +73,7 @@ def _of_matrix(source: Any, missing: str | None) -> tuple[Dataset, tuple[Decisio
     if isinstance(X, np.ndarray) and X.size and missing != "error" and np.isnan(X.min()):
         gaps = np.isnan(X)
         if missing == "drop":
-            kept = ~gaps.any(axis=1)
+            kept = ~np.asarray(gaps.any(axis=1))
             X, text = X[kept], f"Dropped {counted(int((~kept).sum()), 'row')} with a missing value"
         else:
             with np.errstate(invalid="ignore"):
@@ -88,7 +88,8 @@ def _of_matrix(source: Any, missing: str | None) -> tuple[Dataset, tuple[Decisio
 
 def joined(data: Dataset, given: PerRow, missing: str | None) -> tuple[Dataset, Any, int]:
     """The data with the caller's arrays, less the rows where y is missing, and their number."""
-    count, arrays = len(data.kept), {}
+    count = len(data.kept)
+    arrays: dict[str, Any] = {}
     for name, column in (("sample_weight", "--weight-column"), ("offset", "--offset-column")):
         if (values := getattr(given, name)) is not None:
             if getattr(data, name) is not None:
@@ -128,7 +129,7 @@ def _targets(y: Any, count: int) -> tuple[np.ndarray, np.ndarray]:
         absent = np.array([value is None or value != value for value in array.flat], dtype=bool)
     else:
         absent = array != array
-    return array, absent.reshape(count, array.size // max(count, 1)).any(axis=1)
+    return array, absent if array.ndim == absent.ndim == 1 else np.asarray(absent.any(axis=1))
 
 
 def _narrowed(y: np.ndarray) -> np.ndarray:

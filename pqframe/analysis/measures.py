@@ -61,7 +61,8 @@ def _auc(z: Array, y: Array, weights: Array) -> float:
 
 
 def _mean_miss(loss: Datafit, power: int, z: Array, y: Array, weights: Array) -> float:
-    return float(np.mean(weights @ np.abs(loss.response(z) - y) ** power))
+    expected = loss.response(z)
+    return float(np.mean(weights @ np.abs((z if expected is None else expected) - y) ** power))
 
 
 def _discordance(loss: Datafit, z: Array, y: Array, weights: Array) -> float:

@@ -4,6 +4,7 @@ Zou, The adaptive lasso and its oracle properties (2006), with a first stage of 
 Hastie, Tibshirani and Tibshirani, Best subset, forward stepwise or lasso? (2020), for relaxation.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -49,7 +50,7 @@ def _terms(regularizer: Any, shape: tuple[int, ...]) -> Terms | None:
 
 def _each(values: Any, shape: tuple[int, ...], name: str) -> Array:
     """An entry for each coefficient."""
-    return np.broadcast_to(spread(values, shape, name), np.prod(shape)).reshape(shape)
+    return np.broadcast_to(spread(values, shape, name), math.prod(shape)).reshape(shape)
 
 
 def check_adaptable(regularizer: Any) -> None:

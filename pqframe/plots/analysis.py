@@ -83,7 +83,7 @@ def _path(findings: Findings) -> Chart:
     final = np.abs(model.x.T * findings.spreads).T.ravel()
     places = np.lexsort((-last, -chosen, -final))[:_MOST_LINES]
     values = np.array([findings.mean_fit(index).ravel()[places] for index in range(len(lams))])
-    named = min(_NAMED, np.count_nonzero(final))
+    named = min(_NAMED, int(np.count_nonzero(final)))
     if len(places) > named:
         panel.plot(lams, values[:, named:], color="0.78", linewidth=0.6)
     if named:
