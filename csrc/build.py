@@ -14,7 +14,9 @@ from setuptools.command.build_ext import build_ext
 from setuptools.errors import PlatformError
 
 SOURCE = Path("csrc")
-HEADERS = sorted(SOURCE.glob("api/*.h"), key=lambda path: (path.name != "types.h", path.name))
+# A type must be declared before it is used.
+ORDER = {"types": -1, "path": 1}
+HEADERS = sorted(SOURCE.glob("api/*.h"), key=lambda path: (ORDER.get(path.stem, 0), path.name))
 # Unlike CFLAGS, these come last, so they can override the flags below.
 EXTRA = os.environ.get("PQFRAME_CFLAGS", "").split()
 # Each may need some hundreds of megabytes for the vector kernels.

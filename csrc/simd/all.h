@@ -6,14 +6,7 @@
 
 #include "isa.h"
 
-#define PRAGMA(text) _Pragma(#text)
-#if defined(TARGET) && defined(__clang__)
-#define BEGIN(name) PRAGMA(clang attribute push(__attribute__((target(name))), apply_to = function))
-BEGIN(TARGET)
-#elif defined(TARGET)
-#define BEGIN(name) PRAGMA(GCC target(name))
-BEGIN(TARGET)
-#endif
+#include "simd/target_begin.h"
 
 #include "simd/dense_descent.h"
 #include "simd/dense_products.h"
@@ -25,9 +18,7 @@ BEGIN(TARGET)
 #include "simd/low_rank_descent.h"
 #include "simd/secants.h"
 
-#if defined(TARGET) && defined(__clang__)
-#pragma clang attribute pop
-#endif
+#include "simd/target_end.h"
 
 const pq_kernels KERNELS = {
     .dot = long_dot,

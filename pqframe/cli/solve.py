@@ -48,6 +48,7 @@ def solve(
     from pqframe.io import Model
     from pqframe.io.history import save_history
     from pqframe.io.model_start import aligned_start
+    from pqframe.solver.settings import Observer
 
     inputs.check_options(problem, strength, method, run)
     outputs.check_data_outputs(files, cluster, output=output, history=history, plot=plot)
@@ -59,7 +60,7 @@ def solve(
             terminal.tell("note", *arguments["x0"].notes)
         with terminal.LiveLine("Solving") as line, inputs.errors_in_flags(data):
             arguments |= given(strength, method, run)
-            result = pqframe.solve(data.X, data.y, callback=line.progress, **arguments)
+            result = pqframe.solve(data.X, data.y, callback=Observer(line.progress), **arguments)
 
     settings = outputs.settings(problem, strength, method, run)
     lam_origin = ""

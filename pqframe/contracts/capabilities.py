@@ -44,6 +44,17 @@ def defines(part: object, method: str) -> bool:
     return callable(getattr(part, method, None))
 
 
+def overridden_since(part: object, claim: str, methods: tuple[str, ...]) -> bool:
+    """Whether one of the methods was replaced below the class that makes a claim about them."""
+    for owner in (part, *type(part).__mro__):
+        names = getattr(owner, "__dict__", {})
+        if claim in names:
+            return False
+        if any(method in names for method in methods):
+            return True
+    return True
+
+
 def title(part: object) -> str:
     """What to call a class, function, module or object in a message."""
     return str(getattr(part, "__name__", type(part).__name__))

@@ -79,6 +79,11 @@ class FusedConjugate(Protocol):
         """The weighted sum of conjugates at factor * slope / weights."""
 
 
+class CompiledTwin(Protocol):
+    def __call__(self) -> tuple[str, float]:
+        """The kernel of the compiled loop that computes this same loss, and its parameter."""
+
+
 @attrs.frozen(eq=False)
 class LossCapabilities(Capabilities):
     required = (("derivative", "gradient", "bind"),)
@@ -99,6 +104,7 @@ class LossCapabilities(Capabilities):
     response: Transform | None = None
     fused: Fused | None = None
     fused_conjugate: FusedConjugate | None = None
+    compiled_twin: CompiledTwin | None = None
     #: "binary" or "multiclass", for a loss that classifies.
     labels: str | None = attribute()
     #: Whether a loss with `bind` needs targets. None if it does not say.

@@ -52,3 +52,4 @@ class MethodCapabilities(Capabilities):
 
     working_sets: bool = False
     center: bool = False
+    compiled_loop: bool = False

@@ -153,6 +153,11 @@ class Tally:
         if self.iterations > self.longest:
             self.longest = self.iterations
 
+    def resume(self, iterations: int, evaluations: int) -> None:
+        """Go on counting from where another solver left this lam."""
+        self.iterations, self.evaluations = iterations, evaluations
+        self.longest = max(self.longest, iterations)
+
     def finish_lam(self) -> None:
         self.iterations = self.evaluations = 0
         self.solved += 1

@@ -1,7 +1,6 @@
 """The loss of a linear model, in centred and scaled coordinates."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,8 +15,7 @@ from pqframe.problem.conditioning import Columns
 from pqframe.problem.coupled import CoupledRows
 from pqframe.problem.datafit import Datafit
 from pqframe.problem.penalty.base import Layout, Penalty
-from pqframe.problem.pointwise import PointwiseLoss
-from pqframe.problem.rows import LocalRows, Rows, RowsInMemory, RowState
+from pqframe.problem.rows import Rows, RowsInMemory, RowState
 
 _Mask = NDArray[np.bool_]
 
@@ -25,18 +23,6 @@ _Mask = NDArray[np.bool_]
 _MOST_DUAL_STEPS = 4
 # Terms this many times the size of their sum are added in twice the precision.
 _CANCELLING = 1e4
-
-
-class Stored(NamedTuple):
-    """A pointwise problem as plain values, not to be changed. z = (X - center) multiplier w + b."""
-
-    design: Design
-    loss: PointwiseLoss
-    targets: Array
-    weights: Array
-    offset: Array | None
-    center: Array | None
-    multiplier: Array | None
 
 
 class LinearModel(Smooth):
@@ -67,13 +53,9 @@ class LinearModel(Smooth):
         self._bare: LinearModel | None = None  # the intercept alone, which is asked for often
 
     @property
-    def stored(self) -> Stored | None:
-        """None for shards, a matrix-free X, several tasks, or a datafit that couples the rows."""
-        rows, columns = self._rows, self._columns
-        if type(rows) is not LocalRows or not isinstance(rows.design, Design):
-            return None
-        per_row = rows.targets, rows.weights, rows.offset
-        return Stored(rows.design, rows.loss, *per_row, columns.center, columns.multiplier)
+    def frame(self) -> tuple[Columns, Array | None]:
+        """How the columns are centred and scaled, and the shift that goes into the intercept."""
+        return self._columns, self._shift
 
     @property
     def local_rows(self) -> RowsInMemory[Datafit]:

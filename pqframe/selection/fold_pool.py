@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from pqframe.selection.progress import Report
 from pqframe.solver.result import Progress
+from pqframe.solver.settings import Observer
 
 _Outcome = TypeVar("_Outcome")
 
@@ -17,17 +18,24 @@ class FoldPool:
     def __init__(self, callback: Callable[[Progress], object] | None, report: Report) -> None:
         self._callback, self._report = callback, report
         self._lock = threading.Lock()
-        self._cancelled = False
-        self._done = 0
+        self._done, self._cancelled = 0, False
 
-    def callback(self, progress: Progress) -> object:
+    @property
+    def callback(self) -> Callable[[Progress], object]:
         """For each solver. Ctrl-C reaches the main thread only, and this passes it on."""
+        if (theirs := self._callback) is None:
+            return Observer(self._raise_if_cancelled)
+
+        def one_at_a_time(progress: Progress) -> object:
+            self._raise_if_cancelled(progress)
+            with self._lock:
+                return theirs(progress)
+
+        return one_at_a_time
+
+    def _raise_if_cancelled(self, row: object) -> None:
         if self._cancelled:
             raise KeyboardInterrupt
-        if self._callback is None:
-            return None
-        with self._lock:
-            return self._callback(progress)
 
     def advance(self, total: int) -> None:
         with self._lock:

@@ -10,7 +10,7 @@ from pqframe.errors import InputError
 from pqframe.linalg.native import Array
 from pqframe.problem.penalty.elementwise import ElementwisePenalty
 from pqframe.problem.targets import finite
-from pqframe.solver.loop import Solver
+from pqframe.solver.interface import Solver
 from pqframe.solver.settings import non_negative
 
 # Not a function of the number of rows, or a weight of 2 would differ from a repeated row.

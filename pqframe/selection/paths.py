@@ -7,7 +7,7 @@ import operator
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import attrs
 import numpy as np
@@ -16,32 +16,14 @@ from pqframe.errors import ConvergenceWarning
 from pqframe.linalg.native import Array, Indices
 from pqframe.selection.grid import Grid
 from pqframe.selection.progress import Report, reporting
+from pqframe.solver.compiled.solver import CompiledSolver
 from pqframe.solver.interface import Solver
+from pqframe.solver.points import PackedPoint, PathPoint
 from pqframe.solver.result import Result
 from pqframe.sources import prepare
 
 #: After these, no smaller lam is tried.
 ENDINGS = ("interrupted", "stopped", "time_limit", "unbounded")
-_NO_COEFFICIENTS = np.empty(0)
-
-
-class _Packed(NamedTuple):
-    """A result whose coefficients are held as their nonzeros."""
-
-    result: Result
-    shape: tuple[int, ...]
-    indices: Indices
-    values: Array
-
-    @classmethod
-    def of(cls, result: Result, indices: Indices) -> "_Packed":
-        values = result.x.ravel()[indices]
-        return cls(attrs.evolve(result, x=_NO_COEFFICIENTS), result.x.shape, indices, values)
-
-    def unpacked(self) -> Result:
-        x = np.zeros(math.prod(self.shape))
-        x[self.indices] = self.values
-        return attrs.evolve(self.result, x=x.reshape(self.shape))
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -51,7 +33,7 @@ class PathResult:
     Each array has an entry for each point. A path that ended early has fewer than were asked for.
     """
 
-    _points: list[_Packed]
+    _points: list[PathPoint]
     #: converged if every point did; or else what ended the path, or the first other status.
     status: str
     seconds: float
@@ -69,51 +51,48 @@ class PathResult:
         span = f"lam {self.lams[0]:.3g} to {self.lams[-1]:.3g}"
         return f"PathResult({len(self)} points, {span}, status={self.status!r})"
 
-    def _each(self, field: str, dtype: Any = np.float64) -> Any:
-        return np.array([getattr(point.result, field) for point in self._points], dtype=dtype)
-
     @property
     def converged(self) -> bool:
         return self.status == "converged"
 
     @property
     def lams(self) -> Array:
-        return self._each("lam")
+        return np.array([point.summary.lam for point in self._points], np.float64)
 
     @property
     def intercepts(self) -> Array:
-        return self._each("intercept")
+        return np.array([point.summary.intercept for point in self._points], np.float64)
 
     @property
     def objectives(self) -> Array:
-        return self._each("objective")
+        return np.array([point.summary.objective for point in self._points], np.float64)
 
     @property
     def gaps(self) -> Array:
         """NaN where there is no dual point."""
-        return self._each("gap")
+        return np.array([point.summary.gap for point in self._points], np.float64)
 
     @property
     def iterations(self) -> Indices:
-        return self._each("iterations", np.int64)
+        return np.array([point.summary.iterations for point in self._points], np.int64)
 
     @property
     def nonzeros(self) -> Indices:
-        return np.array([len(point.indices) for point in self._points])
+        return np.array([len(point.values) for point in self._points])
 
     @property
     def statuses(self) -> list[str]:
-        return [point.result.status for point in self._points]
+        return [point.summary.status for point in self._points]
 
     @functools.cached_property
     def coefficients(self) -> Any:
         """A SciPy CSR array whose row i is `path[i].x`, flattened."""
         from scipy.sparse import csr_array
 
-        _, shapes, indices, values = zip(*self._points, strict=True)
+        values, indices = zip(*((p.values, p.indices) for p in self._points), strict=True)
         starts = np.concatenate(([0], np.cumsum(self.nonzeros)))
         entries = np.concatenate(values), np.concatenate(indices), starts
-        return csr_array(entries, shape=(len(self), math.prod(shapes[0])))
+        return csr_array(entries, shape=(len(self), self[0].x.size)).sorted_indices()
 
     def plot(self, *, names: Any = None) -> Any:
         """A matplotlib Figure of the coefficients against lam. Needs the `plot` extra.
@@ -151,34 +130,45 @@ def path(
     grid = Grid.of(lams, n_lams, lam_ratio, options)
     with reporting(progress, "Path") as report:
         solver = prepare(X, y, **options)
-        result = trace(solver, grid.lams(solver), started, lambda done: report(done, grid.count))
+        lams, prompt = grid.lams(solver), callable(progress)
+        result = trace(solver, lams, started, lambda done: report(done, grid.count), prompt)
     warn_unconverged(result.status, result.statuses, grid.count)
     return result
 
 
 def trace(
-    solver: Solver, lams: Array, started: float, report: Callable[[int], object]
+    solver: Solver,
+    lams: Array,
+    started: float,
+    report: Callable[[int], object],
+    prompt: bool = False,
 ) -> PathResult:
-    """Run the solver at each lam, and report the number of points done after each."""
-    points: list[_Packed] = []
+    """Run the solver at each lam, and report each number of points done: at once, if `prompt`."""
+    points: list[PathPoint] = []
     limit = solver.settings.time_limit
     deadline = math.inf if limit is None else started + limit
     ending = None
     try:
-        for lam in lams.tolist():
+        while len(points) < len(lams) and not (points and points[-1].summary.status in ENDINGS):
             if points and time.perf_counter() >= deadline:
                 ending = "time_limit"
                 break
-            result = solver.run(lam, started)
-            points.append(_Packed.of(result, solver.support(result)))
-            report(len(points))
-            if result.status in ENDINGS:
-                break
+            if isinstance(solver, CompiledSolver):
+                stretch = solver.run_many(
+                    lams[len(points) :], started, lambda more: report(len(points) + more), prompt
+                )
+                points += stretch.points
+                if stretch.interrupted:
+                    raise KeyboardInterrupt
+            else:
+                result = solver.run(float(lams[len(points)]), started)
+                points.append(PackedPoint.of(result, solver.support(result)))
+                report(len(points))
     except KeyboardInterrupt:
         if not points:
             raise
         ending = "interrupted"
-    status = ending or overall_status(point.result.status for point in points)
+    status = ending or overall_status(point.summary.status for point in points)
     return PathResult(points, status, time.perf_counter() - started)
 
 

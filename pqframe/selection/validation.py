@@ -91,7 +91,7 @@ def validate(
         if settings.time_limit is not None:
             left = max(started + settings.time_limit - time.perf_counter(), 0)
             changes["time_limit"] = left / math.ceil(paths / splits.at_once)
-        job = _Job(splits, changes, lams, metric, pool, paths * len(lams))
+        job = _Job(splits, changes, lams, metric, pool, paths * len(lams), callable(progress))
         tasks = [functools.partial(job.fold, number) for number in range(paths - 1)]
         refit, *outcomes = splits.run([job.refit, *tasks], pool)
 
@@ -230,9 +230,12 @@ class _Job:
     metric: str
     pool: FoldPool
     total: int
+    prompt: bool
 
     def _trace(self, solver: Solver, started: float) -> PathResult:
-        path = trace(solver, self.lams, started, lambda _: self.pool.advance(self.total))
+        path = trace(
+            solver, self.lams, started, lambda _: self.pool.advance(self.total), self.prompt
+        )
         if path.status == "interrupted":
             raise KeyboardInterrupt
         return path

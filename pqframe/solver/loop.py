@@ -189,6 +189,3 @@ class PythonSolver:
         self._point = columns.problem.point(point.x, point.value, point.state, point.known_gradient)
         self._steps = None
         self._parts.begin_solve()
-
-
-Solver = PythonSolver

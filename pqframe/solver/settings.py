@@ -11,6 +11,7 @@ import attrs
 from pqframe import registry
 from pqframe.contracts.steps import MethodCapabilities
 from pqframe.errors import InputError
+from pqframe.solver.result import Iteration
 from pqframe.solver.setup import SLOTS, Method
 from pqframe.stopping.rules import RULES
 
@@ -22,6 +23,17 @@ def non_negative(name: str, value: Any, kind: type = numbers.Real) -> Any:
         noun = "whole number" if kind is numbers.Integral else "finite number"
         raise InputError(f"{name} must be a {noun} that is not negative, but is {value!r}.")
     return int(value) if kind is numbers.Integral else float(value)  # type: ignore[call-overload,arg-type]
+
+
+@attrs.frozen
+class Observer:
+    """A callback that needs only the newest row of the history, and only now and then. So the
+    compiled loop can serve it."""
+
+    show: Callable[[Iteration], object]
+
+    def __call__(self, row: Iteration) -> None:
+        self.show(row)
 
 
 @attrs.frozen(eq=False)

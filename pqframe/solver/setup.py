@@ -45,6 +45,8 @@ class Method:
     working_sets: bool = False
     #: Whether to centre the columns, implicitly, when there is an intercept.
     center: bool = False
+    #: Whether the compiled loop may stand in for `plan`. It needs the two above.
+    compiled_loop: bool = False
 
     def plan(self, problem: Problem) -> Plan:
         """Called for each working set, and may answer differently each time."""

@@ -30,6 +30,11 @@ class Collinearity:
         """The coordinates that the penalty holds too weakly to bound their coefficients."""
         return self._pulls(penalty)[0] <= _limit(penalty, has_gap)
 
+    def faint_lam(self, penalty: Penalty, has_gap: bool) -> float:
+        """The largest lam at which some column is faint."""
+        least = self._pulls(penalty)[1]
+        return (_FAINT if has_gap else _FAINT_WITHOUT_GAP) / least if least else np.inf
+
     def hides_a_fall(self, penalty: Penalty, has_gap: bool) -> bool:
         """Whether the faint columns are nearly collinear."""
         if self._pulls(penalty)[1] > _limit(penalty, has_gap):

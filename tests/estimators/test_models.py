@@ -14,6 +14,7 @@ from sklearn.svm import LinearSVC
 
 import pqframe
 import pqframe.sklearn as pq
+from pqframe.solver.compiled.callbacks import Callbacks
 from pqframe.solver.recorder import Recorder
 
 pytestmark = pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
@@ -140,6 +141,10 @@ def test_ctrl_c_is_raised_again(estimator, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
+    during = Callbacks.during
     monkeypatch.setattr(Recorder, "record", interrupt)
+    monkeypatch.setattr(
+        Callbacks, "during", lambda self, call, poll: during(self, lambda: interrupt(call()), poll)
+    )
     with pytest.raises(KeyboardInterrupt):
         estimator.fit(X, Y)

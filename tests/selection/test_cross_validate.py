@@ -151,11 +151,11 @@ def test_every_way_to_give_folds_agrees():
 def test_threads_change_no_bit(threaded):
     X, y = problem("logistic")
     seen = set()
-    one = pqframe.cross_validate(X, y, threads=1, **QUICK)
-    three = pqframe.cross_validate(
-        X, y, threads=3, callback=lambda _: seen.add(threading.get_ident()), **QUICK
-    )
-    np.testing.assert_array_equal(one.fold_scores, three.fold_scores)
+    for callback in (None, lambda _: seen.add(threading.get_ident())):  # each loop in turn
+        one = pqframe.cross_validate(X, y, threads=1, callback=callback, **QUICK)
+        seen.clear()
+        three = pqframe.cross_validate(X, y, threads=3, callback=callback, **QUICK)
+        np.testing.assert_array_equal(one.fold_scores, three.fold_scores)
     assert threading.get_ident() not in seen and 1 <= len(seen) <= 3
 
 

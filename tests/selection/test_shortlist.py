@@ -1,5 +1,7 @@
 """On a wide path, most passes skip columns. No proof may rest on that."""
 
+import functools
+
 import numpy as np
 import pytest
 import scipy.sparse
@@ -8,6 +10,7 @@ from scipy.special import expit
 import pqframe
 from pqframe.screening.shortlist import Screen
 
+python_path = functools.partial(pqframe.path, method="auto:compiled_loop=false")
 ROWS, COLUMNS = 60, 1200
 LAMS = {
     "even": np.geomspace(1, 0.05, 60),
@@ -48,7 +51,7 @@ def test_every_point_is_optimal_on_all_columns(skipped, loss, spacing, storage):
     X, y, weights = wide(loss)
     shares = weights / weights.sum()
     lams = np.abs(X.T @ (shares * (y - shares @ y))).max() * LAMS[spacing]
-    path = pqframe.path(storage(X), y, loss=loss, lams=lams, sample_weight=weights, tol=1e-10)
+    path = python_path(storage(X), y, loss=loss, lams=lams, sample_weight=weights, tol=1e-10)
     assert path.converged and len(skipped) > 10 and max(skipped) <= 0
     for point in path:
         z = X @ point.x + point.intercept
@@ -73,7 +76,7 @@ def test_every_point_is_optimal_on_all_columns(skipped, loss, spacing, storage):
 @pytest.mark.parametrize("loss", ["lasso", "logistic", "huber"])
 def test_gaps_bound_the_distance_to_cold_solves(skipped, loss, options):
     X, y, _ = wide("logistic" if loss == "logistic" else "lasso", seed=1)
-    path = pqframe.path(X, y, loss=loss, n_lams=50, lam_ratio=0.1, tol=1e-4, **options)
+    path = python_path(X, y, loss=loss, n_lams=50, lam_ratio=0.1, tol=1e-4, **options)
     assert path.converged and len(skipped) > 10 and max(skipped) <= 0
     for i in range(3, 50, 9):
         cold = pqframe.solve(X, y, loss=loss, lam=path.lams[i], tol=1e-10, **options)
@@ -83,7 +86,7 @@ def test_gaps_bound_the_distance_to_cold_solves(skipped, loss, options):
 def test_a_path_may_fall_from_a_shortlist_to_no_penalty(skipped):
     X, y, _ = wide("lasso")
     lams = np.r_[pqframe.solve(X, y, loss="lasso", lam_ratio=1).lam * LAMS["even"][:8], 0]
-    last = pqframe.path(X, y, loss="lasso", lams=lams)[-1]
+    last = python_path(X, y, loss="lasso", lams=lams)[-1]
     assert skipped and X @ last.x + last.intercept == pytest.approx(y, abs=1e-4)
 
 
@@ -96,6 +99,6 @@ def test_columns_that_pushed_against_a_bound_can_enter_after_a_jump(seed, sign, 
     y = sign * (X[:, :5].sum(axis=1) - common + rng.normal(size=50))
     options = {"loss": "lasso", "regularizer": regularizer}
     lams = pqframe.solve(X, y, lam_ratio=1, **options).lam * np.array([0.9, 0.89, 0.01])
-    last = pqframe.path(X, y, lams=lams, **options)[-1]
+    last = python_path(X, y, lams=lams, **options)[-1]
     pull = sign * X.T @ (y - X @ last.x - last.intercept) / len(y)
     assert last.converged and pull.max() <= 1.01 * last.lam

@@ -11,6 +11,7 @@ import pqframe
 from pqframe.parts import Method, Plan
 
 X, Y = oracle.make_problem("logistic", rows=100, columns=400)
+PYTHON_LOOP = "auto:compiled_loop=false"
 
 
 def unconverged(status, **options):
@@ -88,15 +89,17 @@ def test_default_lam_is_a_hundredth_of_the_least_that_zeroes_w():
 def test_auto_reports_its_choice():
     assert pqframe.solve(X, Y, loss="lasso").parts["hessian"] == "newton"
     wide, y = oracle.make_problem("logistic", rows=100, columns=3000)
-    assert pqframe.solve(wide, y, regularizer="ridge", tol=1e-2).parts["hessian"] == "lbfgs"
+    options = {"regularizer": "ridge", "tol": 1e-2}
+    assert pqframe.solve(wide, y, **options).parts["hessian"] == "implicit-newton"
+    assert pqframe.solve(wide, y, method=PYTHON_LOOP, **options).parts["hessian"] == "lbfgs"
 
 
 def test_auto_buys_a_gram_matrix_for_a_lasso_path_but_not_for_one_fit():
     rng = np.random.default_rng(0)
     text = scipy.sparse.csc_array(rng.random((3000, 1500)) < 0.05, dtype=float)
     y = text[:, :300] @ rng.normal(size=300)
-    last = pqframe.path(text, y, loss="lasso", lam_ratio=0.05, n_lams=60)[-1]
-    alone = pqframe.solve(text, y, loss="lasso", lam=last.lam)
+    last = pqframe.path(text, y, loss="lasso", lam_ratio=0.05, n_lams=60, method=PYTHON_LOOP)[-1]
+    alone = pqframe.solve(text, y, loss="lasso", lam=last.lam, method=PYTHON_LOOP)
     assert (last.parts["hessian"], alone.parts["hessian"]) == ("newton", "lbfgs")
     assert last.objective == pytest.approx(alone.objective, rel=1e-6)
 

@@ -21,6 +21,9 @@ class Huber(PointwiseLoss):
     def curvature(self, z: Array, y: Array) -> Array:
         return (np.abs(z - y) < self.delta).astype(np.float64)
 
+    def compiled_twin(self) -> tuple[str, float]:
+        return "huber", self.delta
+
     def conjugate(self, u: Array, y: Array) -> Array:
         return np.where(np.abs(u) <= self.delta * (1 + 1e-15), u * (u / 2 + y), np.inf)
 

@@ -22,6 +22,9 @@ class Logistic(PointwiseLoss):
     def curvature(self, z: Array, y: Array) -> Array:
         return self.response(z) * self.response(-z)
 
+    def compiled_twin(self) -> tuple[str, float]:
+        return "logistic", 0.0
+
     def conjugate(self, u: Array, y: Array) -> Array:
         from scipy.special import entr
 

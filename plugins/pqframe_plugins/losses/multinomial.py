@@ -27,6 +27,9 @@ class Multinomial(PointwiseLoss):
         p = self.response(z)
         return p * (move - np.einsum("ik,ik->i", p, move)[:, None])
 
+    def compiled_twin(self) -> tuple[str, float]:
+        return "softmax", 0.0
+
     def conjugate(self, u: Array, y: Array) -> Array:
         p = u + y
         entropy = np.einsum("ik,ik->i", p, np.log(np.maximum(p, 1e-300)))

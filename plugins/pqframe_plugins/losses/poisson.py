@@ -21,6 +21,9 @@ class Poisson(LogLink):
     def curvature(self, z: Array, y: Array) -> Array:
         return np.exp(z)
 
+    def compiled_twin(self) -> tuple[str, float]:
+        return "poisson", 0.0
+
     def conjugate(self, u: Array, y: Array) -> Array:
         mean = u + y
         # Where exp(z) is below the rounding of y, the mean comes back as an ulp below zero.

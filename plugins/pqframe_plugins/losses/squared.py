@@ -22,6 +22,9 @@ class Squared(PointwiseLoss):
     def curvature(self, z: Array, y: Array) -> Array:
         return np.ones_like(z)
 
+    def compiled_twin(self) -> tuple[str, float]:
+        return "squared", 0.0
+
     def conjugate(self, u: Array, y: Array) -> Array:
         return u * (u / 2 + y)
 

@@ -20,6 +20,9 @@ class SquaredHinge(PointwiseLoss):
     def curvature(self, z: Array, y: Array) -> Array:
         return np.where(y * z < 1, 2.0, 0.0)
 
+    def compiled_twin(self) -> tuple[str, float]:
+        return "squared-hinge", 0.0
+
     def conjugate(self, u: Array, y: Array) -> Array:
         return np.where(u * y <= 0, u * (u / 4 + y), np.inf)
 

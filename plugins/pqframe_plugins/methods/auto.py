@@ -52,6 +52,7 @@ class Auto(Method):
 
     working_sets: bool = options.flag(True)
     center: bool = options.flag(True)
+    compiled_loop: bool = options.flag(True)
 
     def plan(self, problem: Problem) -> Plan:
         size = problem.size

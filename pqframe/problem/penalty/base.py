@@ -165,6 +165,11 @@ class Penalty:
         """See `pq_terms_measure`."""
         raise NotImplementedError
 
+    def violations_at_zero(self, gradient: Array, units: Array, lams: Array) -> Array:
+        """For each lam, that of a point with this gradient whose coefficients are all zero."""
+        x = np.zeros(len(units))
+        return np.array([self.at(lam).measure(x, gradient, units, 0.0).violation for lam in lams])
+
     def unpenalised(self) -> NDArray[np.bool_]:
         """The coordinates that no lam pulls towards zero."""
         return np.arange(self.layout.size) < self.layout.lead

@@ -117,6 +117,19 @@ class ElementwisePenalty(Penalty):
             doubles_or_null(scores),
         )
 
+    def violations_at_zero(self, gradient: Array, units: Array, lams: Array) -> Array:
+        if self.lower is not None or len(lams) == 1:
+            return super().violations_at_zero(gradient, units, lams)
+        # Each is a falling line in lam. Only one that reaches zero later can pass the highest.
+        heights, slopes = np.abs(gradient) * units, self.l1 * units
+        top = heights.argmax()
+        rivals = heights * slopes[top] > heights[top] * slopes
+        rivals[top] = True
+        lines = zip(heights[rivals], slopes[rivals], strict=True)
+        if np.count_nonzero(rivals) > len(lams):
+            return super().violations_at_zero(gradient, units, lams)
+        return np.max([height - slope * lams for height, slope in lines], axis=0)
+
     def nearest_zero(self) -> Array:
         return np.zeros(len(self.l1)) if self.lower is None else super().nearest_zero()
 
