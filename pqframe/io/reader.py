@@ -75,7 +75,8 @@ def read(
         delimiter: One character, "tab" or "space".
         decimal: "." or ",".
         header_row: The line that holds the column names, from 1; 0 if there is none.
-        sheet: A workbook's sheet, by name or by number from 1. By default the first with cells.
+        sheet: A workbook's sheet, by name or by number from 1. By default the first that has
+            the columns asked for.
         schema: Code the data as the fit's was. The target is then optional.
 
     Raises:

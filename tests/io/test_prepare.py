@@ -168,3 +168,9 @@ def test_the_callers_frame_is_unchanged(frame):
 def test_messages_for_python_name_arguments_but_leave_the_data_alone():
     message = "column '--drop': use --missing drop or --header-row 2"
     assert in_arguments(message) == "column '--drop': use missing='drop' or header_row=2"
+
+
+def test_true_and_false_are_one_number_and_no_scale():
+    data, decisions = prepared(pd.DataFrame({"ok": [True, False] * 3, "y": range(6)}))
+    assert data.schema.feature_names == ("ok",) and data.X[:, 0].tolist() == [1, 0] * 3
+    assert not decisions

@@ -42,6 +42,15 @@ def test_sheets_by_name_and_number(read_text):
         read_text("a,y\n1,0\n", sheet=1)
 
 
+def test_a_sheet_of_notes_is_passed_over_for_the_one_with_the_columns(read_text):
+    content = workbook(notes=[["Exported today"], ["y"]], data=ROWS)
+    data = read_text(content, target="y")
+    assert data.y.tolist() == [1, 0] and "the sheet 'data'" in data.notes[0]
+    assert read_text(content, schema=data.schema).X.shape == (2, 4)
+    with pytest.raises(InputError, match="sheet 'notes': --target 'z' is not a column"):
+        read_text(content, target="z")
+
+
 def test_cells_of_a_workbook_keep_their_type(read_text):
     rows = [["when", "x", "y"], *([datetime.date(2024, 1, n), n + 0.125, n % 2] for n in (1, 2, 3))]
     data = read_text(workbook(a=rows), decimal=",")

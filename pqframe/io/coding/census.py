@@ -79,7 +79,7 @@ class Census:
         words = [text for text in self.counts if text not in self.parsed]
         recur = all(self.counts[word] > 1 and not word.startswith("#") for word in words)
         whole = all(number.value.is_integer() for number in self.parsed.values())
-        return bool(words) and recur and whole and len(self.parsed) <= FEW_NUMBERS
+        return bool(words) and recur and whole and 0 < len(self.parsed) <= FEW_NUMBERS
 
     def unit(self) -> str | None:
         """What stands beside most of the numbers."""

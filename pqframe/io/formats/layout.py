@@ -19,6 +19,7 @@ from pqframe.io.text import counted, name_key, names_in, positions, quoted, spli
 # In order of preference, because commas and spaces also occur inside numbers and text.
 DELIMITERS = "\t;|, "
 SAMPLE_LINES = 200
+HEADER_SEARCH_ROWS = 30
 SAMPLE_CHARACTERS = 1 << 20
 MAX_CELL_CHARACTERS = 1 << 24
 # Telling a header from data needs only some of the columns of a wide table.
@@ -178,10 +179,10 @@ def _find_header(sample: list[Record], width: int, options: Options) -> int | No
         and len(record.cells) >= min(usual, width)
         and not (record.cells[0].startswith("#") and len(record.cells) < width)
     ]
-    wanted = _wanted_names(options, width)
+    wanted = wanted_names(options, width)
     naming = [
         place
-        for place, record in enumerate(sample[:30])
+        for place, record in enumerate(sample[:HEADER_SEARCH_ROWS])
         if record.filled >= min(width, 2) and wanted & set(map(name_key, record.cells))
     ]
     if naming:
@@ -196,7 +197,7 @@ def _find_header(sample: list[Record], width: int, options: Options) -> int | No
     return place - 1 if touches and is_words else None
 
 
-def _wanted_names(options: Options, width: int) -> set[str]:
+def wanted_names(options: Options, width: int) -> set[str]:
     """Names that only the header can hold: not "last" or the number of a column."""
     names = [name for option in ROLES.values() for name in names_in(getattr(options, option))]
     names += [part for name in names if "," in name for part in split_names(name)]

@@ -10,6 +10,7 @@ import attrs
 
 from pqframe.errors import InputError, did_you_mean, import_extra
 from pqframe.io.formats.delimited import text_table
+from pqframe.io.formats.layout import HEADER_SEARCH_ROWS, wanted_names
 from pqframe.io.formats.table import Table
 from pqframe.io.options import Options
 from pqframe.io.text import as_text, listing, name_key, positions, quoted
@@ -39,8 +40,7 @@ def read_workbook(file: str, content: Any, options: Options) -> Table:
             wanted = [s.name for s in sheets if s.visible == calamine.SheetVisibleEnum.Visible]
         else:
             wanted = [_named_sheet(file, options.sheet, names)]
-        filled = (sheet for sheet in map(book.get_sheet_by_name, wanted) if sheet.height)
-        if (sheet := next(filled, None)) is None:
+        if (sheet := _data_sheet(map(book.get_sheet_by_name, wanted), options)) is None:
             raise InputError(f"{file}: there are no data rows in {listing(wanted) or 'any sheet'}")
         rows = sheet.to_python(skip_empty_area=False)
     except calamine.CalamineError as error:
@@ -55,6 +55,19 @@ def read_workbook(file: str, content: Any, options: Options) -> Table:
             0, f"Read the sheet {quoted(sheet.name)} of {listing(names)}; --sheet names another."
         )
     return table
+
+
+def _data_sheet(sheets: Iterator[Any], options: Options) -> Any:
+    """The first that has the columns which were asked for, or else the first with any cells."""
+    columns, first = wanted_names(options, 0), None
+    for sheet in (sheet for sheet in sheets if sheet.height):
+        # A line of notes may well be the name of a column, so it takes a row of several cells.
+        rows = ([c for c in row if c != ""] for row in sheet.to_python(nrows=HEADER_SEARCH_ROWS))
+        cells = {name_key(as_text(cell)) for row in rows if len(row) > 1 for cell in row}
+        if not columns or columns <= cells:
+            return sheet
+        first = first or sheet
+    return first
 
 
 def _named_sheet(file: str, wanted: str, names: list[str]) -> str:
