@@ -12,6 +12,7 @@ from pqframe.linalg.fused import (
     fused_squared,
     fused_squared_conjugate,
 )
+from pqframe.linalg.implicit_form import ImplicitForm
 from pqframe.linalg.matrices import as_lines, as_matrix, is_sparse
 from pqframe.linalg.native import dot
 from pqframe.linalg.pattern import SymmetricPattern
@@ -19,10 +20,12 @@ from pqframe.linalg.prox import sorted_l1_prox, total_variation_prox
 from pqframe.linalg.risk_sets import RiskSets
 from pqframe.linalg.sparse_form import SparseForm
 from pqframe.problem.basis import OrthonormalProblem
-from pqframe.problem.sparse_hessian import SparseHessians
+from pqframe.problem.product_hessians import ImplicitHessians, SparseHessians
 
 __all__ = [
     "BlockCholesky",
+    "ImplicitForm",
+    "ImplicitHessians",
     "KroneckerForm",  # noqa: F822
     "OrthonormalProblem",
     "RiskSets",

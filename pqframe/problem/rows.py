@@ -247,7 +247,7 @@ class LocalRows(RowsInMemory[PointwiseLoss]):
             state.curvature = np.maximum(self._weighted(terms, state.z, "curvature"), 0)
         return state.curvature
 
-    def _curved(self, state: RowState, move: Array) -> Array:
+    def curved(self, state: RowState, move: Array) -> Array:
         """Each row's weighted Hessian times its move."""
         z = state.z
         if z.ndim == 1:
@@ -269,7 +269,7 @@ class LocalRows(RowsInMemory[PointwiseLoss]):
             return self._gram(self.curvature(state), ones, center, sample, seed, known, single)
         design, z, targets, weights = self.design, state.z, self.targets, self.weights
         if not isinstance(design, Design):
-            curve = functools.partial(self._curved, state)
+            curve = functools.partial(self.curved, state)
             return gram_by_products(design, curve, z.shape[1], ones, center, known)
         if 0 < sample < len(z):
             traces = self.curvature(state).sum(axis=1)
@@ -309,7 +309,7 @@ class LocalRows(RowsInMemory[PointwiseLoss]):
 
     def tilted(self, state: RowState, w: Array, b: float | Array) -> RowState:
         move = self.design.matvec(w, b) if len(w) else np.asarray(b)
-        return RowState(state.z, self.slope(state) + self._curved(state, move), None)
+        return RowState(state.z, self.slope(state) + self.curved(state, move), None)
 
     def conjugate(self, state: RowState, factor: float) -> float:
         slope, threads = self.slope(state), self.design.threads

@@ -48,7 +48,7 @@ class TaskRows(LocalRows):
             out[:, task, :, task] = block
         return out.reshape(size * tasks, -1)
 
-    def _curved(self, state: RowState, move: Array) -> Array:
+    def curved(self, state: RowState, move: Array) -> Array:
         return self.curvature(state) * move
 
     def conjugate(self, state: RowState, factor: float) -> float:

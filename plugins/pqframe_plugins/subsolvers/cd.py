@@ -2,7 +2,7 @@
 
 import attrs
 
-from pqframe.kernels import Schedule, SparseForm
+from pqframe.kernels import ImplicitForm, Schedule, SparseForm
 from pqframe.parts import (
     Array,
     DenseForm,
@@ -37,9 +37,13 @@ class CoordinateDescent(Budgeted):
         form = setup.form
         if type(form) in (DenseForm, DiagonalForm, LowRankForm):
             return None
-        if isinstance(form, SparseForm):
-            separable = setup.problem.penalty.separable
-            return None if separable else "On a sparse form, 'cd' needs an elementwise regularizer."
+        if isinstance(form, ImplicitForm | SparseForm):
+            if setup.problem.penalty.separable and self.budget == "adaptive":
+                return None
+            return (
+                "On a Hessian that is never formed, 'cd' needs an elementwise regularizer and "
+                "the adaptive budget."
+            )
         offers = FormCapabilities.of(form)
         if offers.descend is not None:
             return None if offers.refusal is None else offers.refusal(setup)
