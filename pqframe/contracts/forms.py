@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import attrs
 
@@ -34,7 +34,7 @@ class Descend(Protocol):
 
 
 class Stiffened(Protocol):
-    def __call__(self, scale: float, shift: float, /) -> Any:
+    def __call__(self, scale: float, shift: float, /) -> Form:
         """The form scale * H + shift * I."""
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pqframe._native import ffi, lib
 from pqframe.linalg.native import (
@@ -50,14 +51,20 @@ class Lines:
         self.struct = ffi.new("pq_lines *", (self.count, length, self.entries, *types, *pointers))
 
     @classmethod
-    def dense(cls, array: Any) -> "Lines":
+    def dense(cls, array: NDArray[np.floating]) -> "Lines":
         """The rows of a float array, each of which is contiguous."""
         values = np.arange(len(array), dtype=np.int64) * array.strides[0] + array.ctypes.data
         types = _VALUE_TYPES[array.dtype], lib.PQ_DENSE
         return cls(types, array.shape[1], values, _UNUSED, _UNUSED, (array,))
 
     @classmethod
-    def sparse(cls, data: Any, indices: Any, indptr: Any, length: int) -> "Lines":
+    def sparse(
+        cls,
+        data: NDArray[np.floating] | None,
+        indices: NDArray[np.integer],
+        indptr: NDArray[np.integer],
+        length: int,
+    ) -> "Lines":
         """Compressed lines. Without `data`, every entry is one."""
         bounds = indptr.astype(np.int64, copy=False)
         starts, sizes = bounds[:-1], bounds[1:] - bounds[:-1]
@@ -176,7 +183,7 @@ class Lines:
         return csr_array((data, indices, indptr), shape=(self.count, self.length))
 
 
-def _read(starts: Indices, sizes: Indices, dtype: np.dtype[Any]) -> Any:
+def _read(starts: Indices, sizes: Indices, dtype: np.dtype[np.generic]) -> NDArray[np.generic]:
     out, filled = np.empty(int(sizes.sum()), dtype), 0
     for start, size in zip(starts.tolist(), sizes.tolist(), strict=True):
         ffi.memmove(out[filled : filled + size], ffi.cast("void *", start), size * dtype.itemsize)

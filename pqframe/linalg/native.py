@@ -1,7 +1,6 @@
 """Handing arrays to C. The kernels check nothing, so what reaches them is checked here."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,7 +39,7 @@ def doubles_or_null(array: Array | None) -> object:
     return NULL if array is None else doubles(array)
 
 
-def shaped(array: Any, shape: tuple[int, ...], what: str) -> Array:
+def shaped(array: object, shape: tuple[int, ...], what: str) -> Array:
     """`array` as contiguous float64, which must have this shape."""
     result = np.ascontiguousarray(array, dtype=np.float64)
     if result.shape != shape:
@@ -48,12 +47,12 @@ def shaped(array: Any, shape: tuple[int, ...], what: str) -> Array:
     return result
 
 
-def returned(array: Any, shape: tuple[int, ...], part: object, method: str) -> Array:
+def returned(array: object, shape: tuple[int, ...], part: object, method: str) -> Array:
     """What a part's method returned, as contiguous float64, which must have this shape."""
     result = np.ascontiguousarray(array, dtype=np.float64)
     if result.shape != shape:
         raise PluginError(
-            f"{type(part).__name__}.{method} returned shape {np.shape(array)}, not {shape}."
+            f"{type(part).__name__}.{method} returned shape {np.asarray(array).shape}, not {shape}."
         )
     return result
 

@@ -13,7 +13,7 @@ from pqframe.linalg.native import Array, dot
 _OVERSHOOT, _MOST_ROUNDS = 1.2, 50
 
 
-def stiffen(form: Any, scale: float, shift: float = 0.0) -> Any:
+def stiffen(form: Form, scale: float, shift: float = 0.0) -> Form:
     """scale * form + shift * I, reusing the form's factors."""
     if not (scale > 0 and shift >= 0):
         raise InputError(f"Cannot stiffen a form by scale {scale} and shift {shift}.")

@@ -13,7 +13,7 @@ from pqframe.problem.penalty.base import Layout, Penalty
 #: What one `Smooth` keeps of a point. Only that `Smooth` looks inside.
 State: TypeAlias = Any
 #: A float, or an array for a loss with several outputs.
-Intercept: TypeAlias = Any
+Intercept: TypeAlias = float | Array
 #: Class labels as the user gave them, of any type.
 Labels: TypeAlias = NDArray[Any]
 

@@ -234,7 +234,7 @@ class LinearModel(Smooth):
         state, rows = point.state, part._rows
         if count == self.layout.lead == 1:  # the usual case, kept short
             slope, nothing = rows.slope_sums(state)
-            if abs(slope) <= noise or not (curvature := rows.curvature_sums(state)[0]):
+            if np.abs(slope) <= noise or not (curvature := rows.curvature_sums(state)[0]):
                 return state
             return rows.tilted(state, nothing, -slope / curvature)
         if not count:

@@ -11,10 +11,10 @@ _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 _LONGEST_LIST_SHOWN = 64
 
 
-def parse(spec: str) -> tuple[str, dict[str, Any]]:
+def parse(spec: str) -> tuple[str, dict[str, object]]:
     """Split a spec into its name and options."""
     name, _, rest = spec.partition(":")
-    options: dict[str, Any] = {}
+    options: dict[str, object] = {}
     for item in filter(str.strip, _COMMA_OUTSIDE_BRACKETS.split(rest)):
         key, equals, text = item.partition("=")
         key = key.strip().replace("-", "_")
@@ -29,7 +29,7 @@ def parse(spec: str) -> tuple[str, dict[str, Any]]:
     return name.strip(), options
 
 
-def _value(text: str) -> Any:
+def _value(text: str) -> object:
     if text.startswith("@"):
         return _items(_read(text[1:]))
     if text.startswith("[") and text.endswith("]"):
@@ -42,7 +42,7 @@ def _value(text: str) -> Any:
     return _WORDS.get(text.lower(), text)
 
 
-def _items(text: str) -> list[Any]:
+def _items(text: str) -> list[object]:
     return [_value(item.lstrip("@")) for item in text.replace(",", " ").split()]
 
 
@@ -53,7 +53,7 @@ def _read(path: str) -> str:
         raise InputError(f"Cannot read the list in {path!r}: {error}") from error
 
 
-def compose(name: str, options: dict[str, Any]) -> str:
+def compose(name: str, options: dict[str, object]) -> str:
     """The inverse of `parse`, except that long arrays are only summarised."""
     items = ",".join(f"{key}={_text(value)}" for key, value in options.items())
     return f"{name}:{items}" if items else name

@@ -8,7 +8,7 @@ import numpy as np
 
 from pqframe import registry
 from pqframe.contracts.capabilities import defines, member
-from pqframe.contracts.forms import HessianStateCapabilities
+from pqframe.contracts.forms import Form, HessianStateCapabilities
 from pqframe.contracts.steps import AcceptanceCapabilities, SlotCapabilities
 from pqframe.errors import PluginError
 from pqframe.linalg.native import Indices, returned
@@ -110,11 +110,11 @@ class Setup:
         return bool(member(self.curvature, "warming_up"))
 
     @property
-    def form(self) -> Any:
+    def form(self) -> Form:
         """The first form, for parts that must see its type before they agree to work."""
         return self.curvature.form(self._start)
 
-    def propose(self, base: Point, form: Any) -> Trial:
+    def propose(self, base: Point, form: Form) -> Trial:
         """Minimise the model at `base`, and evaluate the result."""
         problem = self.problem
         if not defines(form, "matvec"):

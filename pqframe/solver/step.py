@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from pqframe.contracts.capabilities import defines
+from pqframe.contracts.forms import Form
 from pqframe.linalg.descent import Schedule
 from pqframe.linalg.native import EPSILON, Array, dot, returned
 from pqframe.problem.composite import Point, Problem
@@ -66,7 +67,7 @@ class Trial:
 
     __slots__ = ("_form", "_problem", "_quadratic", "_slope", "base", "linear", "point", "rise")
 
-    def __init__(self, problem: Problem, base: Point, point: Point, form: Any) -> None:
+    def __init__(self, problem: Problem, base: Point, point: Point, form: Form) -> None:
         self._problem, self._form, self.base, self.point = problem, form, base, point
         self._quadratic: float | None = None
         d = point.x - base.x

@@ -1,17 +1,16 @@
 """The fixed Hessian of the paper's Algorithm 6."""
 
-from typing import Any
-
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pqframe import InputError
-from pqframe.parts import DenseForm, Form, HessianState, Point, Problem, Setup, options
+from pqframe.parts import Array, DenseForm, Form, HessianState, Point, Problem, Setup, options
 from pqframe_plugins.hessians.identity import Constant
 from pqframe_plugins.hessians.lbfgs import Pairs
 
 
-def _positive_definite(matrix: Any) -> Any:
+def _positive_definite(matrix: ArrayLike | None) -> Array | None:
     if matrix is None:
         return None
     matrix = np.array(matrix, dtype=np.float64)
@@ -39,7 +38,7 @@ class Fixed:
 
     k: int = options.count(8, most=1000)
     seed: str = options.choice("diagonal", "scalar")
-    matrix: Any = attrs.field(default=None, converter=_positive_definite)
+    matrix: Array | None = attrs.field(default=None, converter=_positive_definite)
 
     def refusal(self, setup: Setup) -> str | None:
         needed = setup.problem.coefficients
