@@ -29,8 +29,8 @@ class _Model(Protocol):
 
 @attrs.frozen(eq=False)
 class ImplicitForm:
-    """H = A' (C + floor W) A. A is `columns`, which are stored by columns, W their rows' weights,
-    and C the Hessian of f in the predictions."""
+    """H = A' (C + floor W) A + diag(ridge). A is `columns`, which are stored by columns, W
+    their rows' weights, and C the Hessian of f in the predictions."""
 
     columns: CentredColumns
     #: The diagonal of C, with a column for each output.
@@ -40,6 +40,8 @@ class ImplicitForm:
     floor: float
     #: The diagonal of H.
     entries: Array
+    #: Only makes H definite, on more columns than rows. It is too small for `descend` to heed.
+    ridge: Array
 
     def diagonal(self) -> Array:
         return self.entries
@@ -47,7 +49,8 @@ class ImplicitForm:
     def matvec(self, v: Array) -> Array:
         moves = [self.columns.matvec(part) for part in self._by_output(v)]
         curved = self._curved(np.column_stack(moves))
-        return np.column_stack([self.columns.rmatvec(r) for r in self._by_output(curved)]).ravel()
+        images = [self.columns.rmatvec(part) for part in self._by_output(curved)]
+        return np.column_stack(images).ravel() + self.ridge * v
 
     def descend(self, model: _Model, schedule: Schedule) -> Array:
         """Minimise the model until its violation has fallen by the schedule's tolerance."""

@@ -13,6 +13,8 @@ from pqframe.problem.linear import LinearModel
 from pqframe.problem.rows import LocalRows
 from pqframe.problem.tasks import TaskRows
 
+# As a share of the usual curvature.
+_RIDGE = 1e-12
 # Where `overlap` starts, as shares of the columns.
 _STARTS = np.array([0.25, 0.5, 0.75])
 
@@ -44,7 +46,8 @@ class ImplicitHessians:
         curvature = rows.curvature(point.state).reshape(rows.shape[0], -1)
         coupling = functools.partial(rows.curved, point.state) if self._coupled else None
         entries = diagonal + floor * self._squares
-        return ImplicitForm(self._columns, curvature, coupling, floor, entries)
+        ridge = _RIDGE * float((entries / self._squares).mean()) * self._squares
+        return ImplicitForm(self._columns, curvature, coupling, floor, entries + ridge, ridge)
 
 
 class SparseHessians:
