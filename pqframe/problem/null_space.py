@@ -1,6 +1,9 @@
 """Fitting f along the null space of a penalty. lam_max and dual points both need a zero gradient
 there. It takes only values and gradients, so it serves every kind of f."""
 
+import math
+import time
+
 import numpy as np
 
 from pqframe.linalg.native import EPSILON, Array
@@ -15,14 +18,17 @@ _FLAT = 1e-10
 _SLOW = 0.05
 
 
-def fitted_along(smooth: Smooth, point: Point, directions: Array, noise: float) -> Point:
+def fitted_along(
+    smooth: Smooth, point: Point, directions: Array, noise: float, deadline: float
+) -> Point:
     """The least f on point + span(directions), by Newton steps, until no slope is above `noise`.
 
     Each direction has length 1 as a sum of column-scaled coordinates. The penalty is unchanged.
+    No step begins after the `deadline`, a reading of `time.perf_counter`.
     """
     slopes, eigen = directions @ point.gradient, None
     for _ in range(_MOST_STEPS):
-        if not (steepest := np.abs(slopes).max()) > noise:
+        if not (steepest := np.abs(slopes).max()) > noise or time.perf_counter() > deadline:
             break
         fresh = eigen is None
         curvatures, axes = eigen = eigen or _curvatures(smooth, point, directions)
@@ -69,18 +75,19 @@ def _descended(smooth: Smooth, point: Point, step: Array) -> Point | None:
     return None
 
 
-def fitted_null_space(problem: Problem, point: Point) -> Point:
+def fitted_null_space(problem: Problem, point: Point, deadline: float = math.inf) -> Point:
     """The best point that differs from this one only within a declared null space."""
     smooth = problem.smooth
     if (directions := problem.penalty.null_space(smooth.units)) is None:
         return point
-    best = fitted_along(smooth, point, directions, 32 * EPSILON * smooth.gradient_scale(point))
+    noise = 32 * EPSILON * smooth.gradient_scale(point)
+    best = fitted_along(smooth, point, directions, noise, deadline)
     return problem.point(best.x, best.value, best.state, best.known_gradient)
 
 
-def dual_state(problem: Problem, point: Point, noise: float) -> object:
+def dual_state(problem: Problem, point: Point, noise: float, deadline: float) -> object:
     """A state near the point's whose gradient is zero wherever the penalty is constant."""
     smooth, penalty = problem.smooth, problem.penalty
     if (directions := penalty.null_space(smooth.units)) is None:
         return smooth.dual_state(point, penalty, noise)
-    return fitted_along(smooth, point, directions, noise).state
+    return fitted_along(smooth, point, directions, noise, deadline).state

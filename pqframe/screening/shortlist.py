@@ -51,7 +51,7 @@ class Screen:
         self._proof = _Proof(None, 0.0, 0.0)
 
     def scan(
-        self, columns: WorkingSet, point: Point, for_dual: bool, noise: float
+        self, columns: WorkingSet, point: Point, for_dual: bool, noise: float, deadline: float
     ) -> tuple[WorkingSet, Scan]:
         """The scan at this point, or at a dual point near it.
 
@@ -63,12 +63,12 @@ class Screen:
                 self._last = None
             return columns, last
         lifted, least_lam = columns.lifted(point), 0.0
-        state = dual_state(scope, lifted, noise) if for_dual else lifted.state
+        state = dual_state(scope, lifted, noise, deadline) if for_dual else lifted.state
         if scope is not columns.whole:
             multiple, rest = scope.smooth.slope_projection(state, self._proof.state)
             least_lam = max(multiple, rest / self._proof.radius) * self._proof.lam
             if not (multiple > 0 and least_lam <= scope.penalty.lam):
-                return self.scan(columns.within(None), point, for_dual, noise)
+                return self.scan(columns.within(None), point, for_dual, noise, deadline)
         gradient = lifted.gradient if state is lifted.state else scope.smooth.gradient(state)
         self._last = Scan(scope, lifted, state, gradient, least_lam)
         self._request = for_dual, noise

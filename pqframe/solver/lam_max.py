@@ -20,7 +20,7 @@ _MOST_NULL_ITERATIONS = 200
 def lam_max(problem: Problem, null: Point, settings: Settings, factory: SteerableFactory) -> float:
     """`null` has the intercepts fitted, but perhaps not all that the penalty leaves free."""
     with np.errstate(all="ignore"):
-        point = fitted_null_space(problem, null)
+        point = fitted_null_space(problem, null, settings.deadline())
         if (limit := problem.penalty.limit()) is not None:
             held = Problem(problem.smooth, limit)
             x = limit.prox(null.x, 1.0)

@@ -77,6 +77,7 @@ class PythonSolver:
         """`limits` has a tolerance, limits and a callback for this run alone."""
         settings, tally = limits or self.settings, self.problem.tally
         started = started or time.perf_counter()
+        self._deadline = settings.deadline(started)
         with np.errstate(all="ignore"):
             self._set_lam(lam)
             stop, tol = settings.method.stop, settings.tol
@@ -177,8 +178,8 @@ class PythonSolver:
         return check, monitor.verdict(check, scan.scope, stalled)
 
     def _scan(self, for_dual: bool) -> Scan:
-        noise = self._rounding.noise
-        self._columns, scan = self._screen.scan(self._columns, self._point, for_dual, noise)
+        request = for_dual, self._rounding.noise, self._deadline
+        self._columns, scan = self._screen.scan(self._columns, self._point, *request)
         return scan
 
     def _set_lam(self, lam: float) -> None:

@@ -93,7 +93,8 @@ def prepare(
             if b is None:
                 start[: smooth.layout.lead] = null.x[: smooth.layout.lead]
         calibrate(problem, null)
-        return make_solver(problem, null, first_point(problem, null, start), settings)
+        first = first_point(problem, null, start, settings.deadline())
+        return make_solver(problem, null, first, settings)
 
 
 def _check_bound(name: str, per_row: dict[str, object], standardize: bool, intercept: bool) -> None:
@@ -125,4 +126,5 @@ def prepare_function(
             None if x0 is None else shaped(finite(x0, "x0"), smooth.layout.shape, "x0").flatten()
         )
         calibrate(problem, null)
-        return make_solver(problem, null, first_point(problem, null, start), settings)
+        first = first_point(problem, null, start, settings.deadline())
+        return make_solver(problem, null, first, settings)

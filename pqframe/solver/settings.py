@@ -51,10 +51,14 @@ class Settings:
     #: When they were made, which is before any data is read.
     made: float
 
+    def deadline(self, started: float | None = None) -> float:
+        """The reading of `time.perf_counter` at which the time limit is reached."""
+        return math.inf if self.time_limit is None else (started or self.made) + self.time_limit
+
     def time_left(self) -> float | None:
         if self.time_limit is None:
             return None
-        return max(self.made + self.time_limit - time.perf_counter(), 0.0)
+        return max(self.deadline() - time.perf_counter(), 0.0)
 
     @classmethod
     def of(

@@ -70,10 +70,12 @@ def _finite(point: Point) -> Point:
     return point
 
 
-def first_point(problem: Problem, null: Point, x0: Array | None) -> Point:
+def first_point(
+    problem: Problem, null: Point, x0: Array | None, deadline: float = math.inf
+) -> Point:
     """x0, moved inside the regularizer's bounds; or the null point if f is not finite there."""
     if x0 is None:
-        return fitted_null_space(problem, null)
+        return fitted_null_space(problem, null, deadline)
     point = problem.evaluate(problem.penalty.at(0.0).prox(x0, 1.0))
     # From a start astronomically worse than none, as exp(z) can make it, Newton steps only crawl.
     hopeless = problem.rows and not problem.quadratic and point.value > 1e6 * (abs(null.value) + 1)

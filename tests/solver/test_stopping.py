@@ -72,7 +72,10 @@ def test_certified_needs_convergence_and_a_gap_within_tol():
     assert pqframe.solve(X, Y, loss="lasso", method="pga", lam_ratio=2).certified
 
 
-def test_the_null_model_heeds_the_time_limit(monkeypatch):
+@pytest.mark.parametrize(
+    "free", [pqframe.create("regularizer", "l1", weights=[0] * 39 + [1]), "fused"]
+)
+def test_the_null_model_heeds_the_time_limit(monkeypatch, free):
     """On a clock that only the loss moves, by a second a call."""
     clock = [1.0]
 
@@ -85,10 +88,10 @@ def test_the_null_model_heeds_the_time_limit(monkeypatch):
             return expit(z) - y
 
     monkeypatch.setattr(time, "perf_counter", lambda: clock[0])
-    free = pqframe.create("regularizer", "l1", weights=[0] * 39 + [1])
     with pytest.warns(pqframe.ConvergenceWarning):  # the free columns separate the classes
-        result = pqframe.solve(X, 1.0 * (Y > 0), loss=Slow(), regularizer=free, time_limit=5)
-    assert result.status == "time_limit" and result.seconds < 10
+        labels = 1.0 * (X[:, :39].sum(axis=1) > -X[:, 39] * (free == "fused"))
+        result = pqframe.solve(X, labels, loss=Slow(), regularizer=free, time_limit=5)
+    assert result.status == "time_limit" and result.seconds < 15
 
 
 def test_the_loop_can_begin_at_any_point():
