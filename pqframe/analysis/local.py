@@ -20,7 +20,7 @@ from pqframe.io.dataset import Dataset, partition
 from pqframe.io.model.fitted import Model
 from pqframe.io.schema import Schema
 from pqframe.io.shapes import check_shapes
-from pqframe.linalg.matrices import as_operand
+from pqframe.linalg.matrices import as_operand, in_order
 from pqframe.linalg.native import Array
 from pqframe.problem.data import check_request
 from pqframe.problem.datafit import Datafit
@@ -61,7 +61,7 @@ class LocalSubject:
     def divide(
         self, request: Request, loss: Datafit, options: Mapping[str, Any], measure: Measure | None
     ) -> "LocalDivision":
-        data, X = self.data, as_operand(self.data.X)
+        data, X = self.data, in_order(as_operand(self.data.X))
         name = registry.describe("loss", options["loss"])
         check_request(X.shape, True, loss, name, options.get("class_weight"))
         has_names = data.schema.target is not None

@@ -118,18 +118,24 @@ def _not_numeric(name: object, dtype: object) -> InputError:
 def as_lines(X: Matrix, threads: int) -> tuple[Lines, bool]:
     """The lines of what `as_matrix` returned, and whether they are its rows."""
     if is_sparse(X):
-        return _sparse_lines(X, threads), X.format == "csr"
+        return _sparse_lines(X, threads)[0], X.format == "csr"
     if not (X.flags.aligned and X.itemsize in X.strides):
         X = np.array(X, order="F")
     by_rows = X.strides[0] != X.itemsize
     return Lines.dense(X if by_rows else X.T), by_rows
 
 
+def in_order(X: Matrix) -> Matrix:
+    """For an X that is read many times: itself, or if its indices are not sorted, a sorted copy."""
+    return _sparse_lines(X, 1)[1] if is_sparse(X) else X
+
+
 def _out_of_range(X: Matrix) -> InputError:
     return InputError(f"X is a broken sparse matrix: an index is out of range for {X.shape}.")
 
 
-def _sparse_lines(X: Matrix, threads: int) -> Lines:
+def _sparse_lines(X: Matrix, threads: int) -> tuple[Lines, Matrix]:
+    """And X, or the copy that they are the lines of."""
     count, length = X.shape if X.format == "csr" else X.shape[::-1]
     data, indptr = np.require(as_numbers(X.data, "X"), requirements=["C", "A"]), X.indptr
     dtype = X.indices.dtype if X.indices.dtype in _INDICES else np.int64
@@ -146,9 +152,11 @@ def _sparse_lines(X: Matrix, threads: int) -> Lines:
     if flags & lib.PQ_OUT_OF_RANGE:
         raise _out_of_range(X)
     if flags & lib.PQ_UNSORTED:
-        canonical = type(X)((data, indices, indptr), shape=X.shape, copy=True)
+        # Two transpositions sort in linear time, several times faster than SciPy's own sort.
+        view = type(X)((data, indices, indptr), shape=X.shape)
+        canonical = view.asformat("csc" if X.format == "csr" else "csr").asformat(X.format)
         canonical.sum_duplicates()
         return _sparse_lines(canonical, threads)
     if not flags & lib.PQ_NOT_ALL_ONES:
         lines.drop_values()
-    return lines
+    return lines, X

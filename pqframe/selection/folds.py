@@ -29,7 +29,7 @@ def make_folds(folds: Any, sample: Sample, seed: int, *, keep_rare: bool = False
 
     With `keep_rare`, a fold that would hold out the whole of a class trains on it instead.
     """
-    pairs: Iterable[Any]
+    pairs: Any
     if isinstance(folds, numbers.Integral) and not isinstance(folds, bool):
         pairs = _by_label(_dealt(int(folds), sample, seed), sample.rows)
     elif isinstance(folds, str) or not (hasattr(folds, "split") or isinstance(folds, Iterable)):
@@ -37,8 +37,8 @@ def make_folds(folds: Any, sample: Sample, seed: int, *, keep_rare: bool = False
     elif hasattr(folds, "split"):
         pairs = folds.split(sample.X, sample.y)
     else:
-        pairs = list(folds)
-        if pairs and not isinstance(pairs[0], tuple | list | np.ndarray):
+        pairs = folds if type(folds) is np.ndarray else list(folds)
+        if len(pairs) and not isinstance(pairs[0], tuple | list | np.ndarray):
             pairs = _by_label(_checked_labels(pairs, sample), sample.rows)
 
     made = []
@@ -93,15 +93,19 @@ def _dealt(count: int, sample: Sample, seed: int) -> Indices:
 
 
 def _by_label(labels: Indices, rows: Indices) -> list[Fold]:
-    return [Fold(rows[labels != label], rows[labels == label]) for label in np.unique(labels)]
+    return [
+        Fold(rows[labels != label], rows[labels == label])
+        for label in np.flatnonzero(np.bincount(labels))
+    ]
 
 
-def _checked_labels(labels: list[Any], sample: Sample) -> Indices:
+def _checked_labels(labels: list[Any] | NDArray[Any], sample: Sample) -> Indices:
     """Those of the rows of positive weight, as numbers."""
     if len(labels) != sample.X.shape[0]:
         raise InputError(f"folds has {len(labels)} labels, but X has {sample.X.shape[0]} rows.")
     try:
-        if any(labels[i] is None or labels[i] != labels[i] for i in sample.rows):
+        whole = isinstance(labels, np.ndarray) and labels.dtype.kind in "biuU"
+        if not whole and any(labels[i] is None or labels[i] != labels[i] for i in sample.rows):
             raise TypeError("a label is missing")
         return np.unique(np.asarray(labels)[sample.rows], return_inverse=True)[1]
     except (TypeError, ValueError) as error:

@@ -172,6 +172,11 @@ def trace(
     return PathResult(points, status, time.perf_counter() - started)
 
 
+def points_of(path: PathResult) -> list[PathPoint]:
+    """For their coefficients, without the cost of a whole `Result` for each."""
+    return path._points
+
+
 def overall_status(statuses: Iterable[str]) -> str:
     """The one that ended the work, or else the first that is not converged."""
     found = [status for status in statuses if status != "converged"]

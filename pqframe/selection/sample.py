@@ -16,7 +16,7 @@ from pqframe.problem.data import Block, operator_of, rows_under
 from pqframe.problem.datafit import Datafit
 from pqframe.problem.pointwise import PointwiseLoss
 from pqframe.problem.rows import RowsInMemory
-from pqframe.selection.paths import PathResult
+from pqframe.selection.paths import PathResult, points_of
 from pqframe.solver.interface import Solver
 from pqframe.sources import prepare
 
@@ -109,6 +109,11 @@ class DatafitSample(Sample):
         X = self.X if columns is None else self.X[:, columns]
         return prepare(X, self.y, **self.options | {"sample_weight": weights} | changes)
 
+    def solver_on(self, X: Array, y: Array, **changes: Any) -> Solver:
+        """On made-up rows of equal weight, whose targets have lost their offset."""
+        own = {"sample_weight": None, "offset": None}
+        return prepare(X, y.reshape(-1, *self.coded.shape[1:]), **self.options | own | changes)
+
     def subset(self, rows: Indices) -> RowsInMemory[Datafit]:
         """These rows in ascending order, each once, and weighted by how often it is named."""
         return self._weighted(self._counts(rows))[0]
@@ -129,7 +134,7 @@ class DatafitSample(Sample):
 
         def score(path: PathResult) -> tuple[Array, dict[str, Array]]:
             used = used_columns(path)
-            fits = [(point.x[used], point.intercept) for point in path]
+            fits = [(point.x[used], point.intercept) for point in points_of(path)]
             narrow, scores, measures = held_out.restrict(used), [], []
             for fit in fits:
                 value, state = narrow.evaluate(*fit)

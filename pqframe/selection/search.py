@@ -15,17 +15,22 @@ import numpy as np
 from pqframe.errors import InputError
 from pqframe.linalg.native import Array
 from pqframe.selection.grid import Grid
-from pqframe.selection.paths import PathResult, trace
+from pqframe.selection.paths import PathResult, points_of, trace
 from pqframe.selection.progress import Report
 from pqframe.selection.scores import LAMS_PER_DECADE, Scores
 from pqframe.selection.splits import Splits
+from pqframe.solver.compiled.solver import CompiledSolver
 from pqframe.solver.interface import Solver
 from pqframe.solver.result import Result
 
 RULES = ("best", "one-se")
 #: The folds' relative gap. It moves their held-out scores by far less than a standard error.
 FOLD_TOL = 1e-3
-_FIRST_CHUNK, _CHUNK = 8, 4
+# The compiled loop takes a step at every lam whatever the gap, and with few rows for each
+# coefficient the gap is a hundred times the error, or more.
+_WIDE_FOLD_TOL, _WIDE_ROWS_PER_COEFFICIENT = 1e-2, 4
+# Lams in the first chunk and in each later one. On small data a chunk costs more than its lams.
+_CHUNKS, _SMALL_DATA_CHUNKS, _SMALL_ENTRIES = (8, 4), (24, 8), 200_000
 # A fold that is built anew for each chunk must do enough in it to pay for that.
 _LONG_CHUNK = 3 * LAMS_PER_DECADE // 2
 # Most curves end within the usual depth. The deepest leaves six decades below ridge's headroom.
@@ -60,7 +65,7 @@ class Search:
         return [_point(chunks, index) for chunks in self.chunks]
 
 
-class Descent(NamedTuple):
+class _Descent(NamedTuple):
     """What the folds found: the fields of a `Search` that need no fit to all the rows."""
 
     lams: Array
@@ -69,11 +74,30 @@ class Descent(NamedTuple):
     ending: str
 
 
+class _Pace(NamedTuple):
+    """How the folds go down the grid."""
+
+    tol: float
+    first_chunk: int
+    chunk: int
+
+    @classmethod
+    def of(cls, whole: Solver, splits: Splits) -> "_Pace":
+        problem = whole.problem
+        wide = problem.rows < _WIDE_ROWS_PER_COEFFICIENT * problem.size
+        loose = wide and isinstance(whole, CompiledSolver) and problem.smooth.has_dual
+        tol = max(_WIDE_FOLD_TOL if loose else FOLD_TOL, whole.settings.tol)
+        if splits.crowded:
+            return cls(tol, _LONG_CHUNK, _LONG_CHUNK)
+        small = isinstance(whole, CompiledSolver) and problem.entries < _SMALL_ENTRIES and not wide
+        return cls(tol, *(_SMALL_DATA_CHUNKS if small else _CHUNKS))
+
+
 def search(splits: Splits, plan: Plan) -> Search:
     started = time.perf_counter()
     whole = splits.solver(None)
     lams = _grid(whole) if plan.lams is None else plan.lams
-    lams, scores, chunks, ending = descend(splits, lams, plan, max(FOLD_TOL, whole.settings.tol))
+    lams, scores, chunks, ending = _descend(splits, lams, plan, _Pace.of(whole, splits))
     index = scores.choice(plan.rule)
     # Without convexity the answer depends on the way there, which must be that of the folds.
     is_convex = getattr(whole.problem.penalty, "concave", None) is None
@@ -93,14 +117,14 @@ def _grid(solver: Solver) -> Array:
     return top * 0.1 ** (np.arange(_MOST_DECADES * LAMS_PER_DECADE + 1) / LAMS_PER_DECADE)
 
 
-def descend(splits: Splits, lams: Array, plan: Plan, tol: float) -> Descent:
+def _descend(splits: Splits, lams: Array, plan: Plan, pace: _Pace) -> _Descent:
     searching = plan.lams is None and len(lams) > 1
     tally = _Tally(plan.report, len(splits.weights))
-    runners = [_Runner(splits, fold, tol, tally) for fold in range(len(splits.weights))]
+    runners = [_Runner(splits, fold, pace.tol, tally) for fold in range(len(splits.weights))]
     reached, ending = 0, None
     with _mapping(splits, tally) as each:
         while ending is None:
-            size = _LONG_CHUNK if splits.crowded else _CHUNK if reached else _FIRST_CHUNK
+            size = pace.chunk if reached else pace.first_chunk
             chunk = lams[reached : reached + size] if searching else lams
             expected = max(reached + len(chunk), _USUAL_DECADES * LAMS_PER_DECADE)
             tally.expect(min(expected, len(lams)))
@@ -117,7 +141,7 @@ def descend(splits: Splits, lams: Array, plan: Plan, tol: float) -> Descent:
             elif reached == len(lams):
                 ending = "floor" if searching else "given"
     tally.finish()
-    return Descent(lams[:reached], curves[-1], [runner.chunks for runner in runners], ending)
+    return _Descent(lams[:reached], curves[-1], [runner.chunks for runner in runners], ending)
 
 
 def _point(chunks: Sequence[PathResult], index: int) -> Result:
@@ -185,7 +209,7 @@ class _Runner:
             raise KeyboardInterrupt
         self.chunks.append(path)
         self.nonzeros += path.nonzeros.tolist()
-        self._scores.append(self._splits.scores(self._fold, list(path)))
+        self._scores.append(self._splits.scores(self._fold, points_of(path)))
         return path
 
     def _count(self, done: int) -> None:

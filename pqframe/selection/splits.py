@@ -1,7 +1,9 @@
 """Rows that are divided into folds, as the search for lam sees them."""
 
+import math
 import numbers
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,6 +16,7 @@ from pqframe.problem.datafit import Datafit
 from pqframe.problem.pointwise import PointwiseLoss, has_conjugate
 from pqframe.problem.rows import RowsInMemory
 from pqframe.selection.folds import Fold
+from pqframe.selection.moments import JointMoments, moments_suffice, training_rows
 from pqframe.selection.sample import DatafitSample
 from pqframe.solver.interface import Solver
 from pqframe.solver.settings import non_negative
@@ -88,19 +91,37 @@ class LocalSplits:
         outputs = 1 if sample.codes is None or len(sample.classes) == 2 else len(sample.classes)
         self.capacity = min(X.shape[1] * outputs, len(folds[0].train))
         entries = 0 if is_operator(X) else X.size  # an operator need not be safe in threads
-        self.crowded = entries * len(folds) > _MOST_COPIED_ENTRIES
+        self._keeps_rows = entries * len(folds) <= _MOST_COPIED_ENTRIES
         threads = default_threads() if threads is None else threads
         self._threads = max(non_negative("threads", threads, numbers.Integral), 1)
-        side_by_side = entries >= _FEWEST_ENTRIES_FOR_THREADS and not self.crowded
+        side_by_side = entries >= _FEWEST_ENTRIES_FOR_THREADS and self._keeps_rows
         self.workers = min(self._threads, len(folds)) if side_by_side else 1
         self._kept: dict[int, RowsInMemory[Datafit]] = {}
+        self._floors: dict[int, float] = {}
+        self._moments = self._held_out_moments() if moments_suffice(sample, folds) else []
+        with np.errstate(all="ignore"):
+            self._tables = training_rows(self._moments)
+        self.crowded = not (self._keeps_rows or self._tables)
+
+    def _held_out_moments(self) -> list[JointMoments]:
+        def of(fold: int) -> JointMoments:
+            with np.errstate(all="ignore"):
+                return JointMoments.of(self.held_out(fold), float(self.weights[fold]))
+
+        if self.workers == 1:
+            return [*map(of, range(len(self._folds)))]
+        with ThreadPoolExecutor(self.workers, "pqframe-fold") as executor:
+            return [*executor.map(of, range(len(self._folds)))]
 
     def solver(self, fold: int | None, columns: Indices | None = None, **changes: Any) -> Solver:
+        sample, threads = self._sample, self._threads // self.workers
         if fold is None:
-            rows, threads = self._sample.rows, self._threads
-        else:
-            rows, threads = self._folds[fold].train, self._threads // self.workers
-        return self._sample.solver(rows, columns, threads=threads, **changes)
+            return sample.solver(sample.rows, columns, threads=self._threads, **changes)
+        if not self._tables:
+            return sample.solver(self._folds[fold].train, columns, threads=threads, **changes)
+        X, y = self._tables[fold]
+        X = X if columns is None else X[:, columns]
+        return sample.solver_on(X, y, threads=threads, **changes)
 
     def held_out(self, fold: int) -> RowsInMemory[Datafit]:
         """The distinct rows that a fold holds out, in ascending order."""
@@ -109,11 +130,14 @@ class LocalSplits:
                 rows = self._sample.subset(self._folds[fold].test)
             except InputError as error:
                 raise InputError(f"In the held-out rows of fold {fold}: {error}") from error
-            if not self.crowded:
+            if self._keeps_rows:
                 self._kept[fold] = rows
         return rows
 
     def scores(self, fold: int, fits: Sequence[Coefficients]) -> Array:
+        if self._tables and self._measure is None:
+            x, intercepts = np.array([f.x for f in fits]), np.array([f.intercept for f in fits])
+            return self._moments[fold].losses(x.reshape(*x.shape[:2], -1), intercepts)[None]
         rows, measure = self.held_out(fold), self._measure
         scores = np.empty((1 if measure is None else 2, len(fits)))
         with np.errstate(all="ignore"):
@@ -123,9 +147,11 @@ class LocalSplits:
                     scores[1, place] = measure(state.z, rows.targets, rows.weights)
             if isinstance(rows, CoupledRows) and rows.loss.held_out_by_difference:
                 scores[0] = self._added_loss(fold, fits)
-            elif isinstance(rows.loss, PointwiseLoss) and has_conjugate(rows.loss):
-                # The conjugate at zero is minus the least that the loss can be.
-                scores[0] += np.nan_to_num(rows.conjugate(state, 0.0), posinf=0.0)
+            elif isinstance(rows.loss, PointwiseLoss):
+                if fold not in self._floors:  # the conjugate at zero is minus the least loss
+                    least = rows.conjugate(state, 0.0) if has_conjugate(rows.loss) else 0.0
+                    self._floors[fold] = -least if math.isfinite(least) else 0.0
+                scores[0] -= self._floors[fold]
         return scores
 
     def _added_loss(self, fold: int, fits: Sequence[Coefficients]) -> Array:

@@ -14,7 +14,7 @@ import numpy as np
 from pqframe import registry
 from pqframe.contracts.losses import LossCapabilities
 from pqframe.errors import InputError, did_you_mean
-from pqframe.linalg.matrices import as_operand, is_operator
+from pqframe.linalg.matrices import as_operand, in_order, is_operator
 from pqframe.linalg.native import Array, default_threads
 from pqframe.problem.datafit import Datafit
 from pqframe.selection.curve import CVResult
@@ -173,7 +173,7 @@ def _in_memory(
     threads = default_threads() if threads is None else threads
     threads = max(non_negative("threads", threads, numbers.Integral), 1)
 
-    X = as_operand(X)
+    X = in_order(as_operand(X))
     # One thread, so that the lams are the same to the bit however many there are.
     checked = prepare(X, y, **options | {"threads": 1})
     lams, settings = grid.lams(checked), checked.settings

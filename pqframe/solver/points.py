@@ -46,6 +46,12 @@ class PathPoint(Protocol):
     @property
     def values(self) -> Array: ...
 
+    @property
+    def x(self) -> Array: ...
+
+    @property
+    def intercept(self) -> Intercept: ...
+
     def unpacked(self) -> Result: ...
 
 
@@ -66,5 +72,13 @@ class PackedPoint(NamedTuple):
         values = result.x.ravel()[indices]
         return cls(attrs.evolve(result, x=_NO_COEFFICIENTS), result.x.shape, indices, values)
 
+    @property
+    def x(self) -> Array:
+        return scattered(self.shape, self.indices, self.values)
+
+    @property
+    def intercept(self) -> Intercept:
+        return self.summary.intercept
+
     def unpacked(self) -> Result:
-        return attrs.evolve(self.summary, x=scattered(self.shape, self.indices, self.values))
+        return attrs.evolve(self.summary, x=self.x)

@@ -10,6 +10,7 @@ from pqframe.contracts.capabilities import overridden_since
 from pqframe.contracts.losses import LossCapabilities
 from pqframe.errors import PluginError
 from pqframe.problem.composite import Point, Problem
+from pqframe.problem.datafit import Datafit
 from pqframe.problem.linear import LinearModel
 from pqframe.problem.penalty.elementwise import ElementwisePenalty
 from pqframe.problem.penalty.grouped import GroupPenalty
@@ -75,13 +76,23 @@ def _left_to_the_method(settings: Settings) -> bool:
     )
 
 
+def _declared_twin(loss: Datafit) -> tuple[str, float] | None:
+    twin = LossCapabilities.of(loss, warn=False).compiled_twin
+    return None if twin is None or overridden_since(loss, "compiled_twin", _DEFINITION) else twin()
+
+
+def twin_name(loss: Datafit) -> str | None:
+    """That of the kernel which computes this loss, if there is one."""
+    twin = _declared_twin(loss)
+    return twin[0] if twin else None
+
+
 def _kernel_of(rows: LocalRows) -> tuple[int, float] | None:
     """Any loss whose outputs are separate can be called back."""
     loss = rows.loss
-    twin = LossCapabilities.of(loss, warn=False).compiled_twin
-    if twin is None or overridden_since(loss, "compiled_twin", _DEFINITION):
+    if (twin := _declared_twin(loss)) is None:
         return None if loss.labels == "multiclass" else (lib.PQ_LOSS_CALLBACK, 0.0)
-    name, parameter = twin()
+    name, parameter = twin
     if name not in _KERNELS or (name == "softmax") != (loss.labels == "multiclass"):
         raise PluginError(
             f"{type(loss).__name__}.compiled_twin cannot name {name!r}. The kernels are "
