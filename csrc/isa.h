@@ -13,6 +13,8 @@ typedef struct {
     int (*gram_panels)(const pq_gram_job *, int64_t, int64_t, int64_t, double *);
     double (*logistic)(int64_t, const double *, const double *, const double *, double *, double *);
     double (*logistic_conjugate)(int64_t, const double *, const double *, const double *, double);
+    double (*family_loss)(const pq_family *, int64_t, const double *, const double *, const double *, double *, double *);
+    double (*family_conjugate)(const pq_family *, int64_t, const double *, const double *, const double *, double);
     double (*squared)(int64_t, const double *, const double *, const double *, double *);
     __typeof__(pq_descend_dense) *descend_dense;
     __typeof__(pq_descend_groups) *descend_groups;

@@ -7,6 +7,8 @@ from pqframe.linalg.blocks import BlockCholesky, square_product
 from pqframe.linalg.descent import Schedule
 from pqframe.linalg.dominance import largest_multiple
 from pqframe.linalg.fused import (
+    fused_family,
+    fused_family_conjugate,
     fused_logistic,
     fused_logistic_conjugate,
     fused_squared,
@@ -36,6 +38,8 @@ __all__ = [
     "checked_matrix",
     "covariance_matrix",  # noqa: F822
     "dot",
+    "fused_family",
+    "fused_family_conjugate",
     "fused_logistic",
     "fused_logistic_conjugate",
     "fused_squared",

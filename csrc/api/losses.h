@@ -10,6 +10,21 @@ double pq_logistic(int64_t count, const double *z, const double *y, const double
 double pq_logistic_conjugate(int64_t count, const double *slope, const double *y,
                              const double *weights, double factor, int threads);
 
+/* Half deviances with the log link, whose parameter is Tweedie's power or the negative binomial's
+ * theta; and the logistic loss of a share y of successes. */
+enum { PQ_GAMMA, PQ_TWEEDIE, PQ_NEGATIVE_BINOMIAL, PQ_PROPORTIONS };
+typedef struct {
+    int kind;
+    double parameter;
+} pq_family;
+
+/* As the two logistic kernels. */
+double pq_family_loss(const pq_family *family, int64_t count, const double *z, const double *y,
+                      const double *weights, double *slope, double *curvature, int threads);
+
+double pq_family_conjugate(const pq_family *family, int64_t count, const double *slope,
+                           const double *y, const double *weights, double factor, int threads);
+
 /* (z - y)^2 / 2. Fills the weighted derivative. */
 double pq_squared(int64_t count, const double *z, const double *y, const double *weights,
                   double *slope);

@@ -6,7 +6,8 @@
  * at zero and `parameter` the value there. */
 enum {
     PQ_LOSS_CALLBACK, PQ_LOSS_SQUARED, PQ_LOSS_LOGISTIC, PQ_LOSS_SOFTMAX, PQ_LOSS_POISSON,
-    PQ_LOSS_HUBER, PQ_LOSS_SQUARED_HINGE, PQ_LOSS_GRAM
+    PQ_LOSS_HUBER, PQ_LOSS_SQUARED_HINGE, PQ_LOSS_GRAM,
+    PQ_LOSS_FAMILIES /* and those after it: the kinds of pq_family, counted from here */
 };
 
 /* PQ_TOO_HARD leaves a point to the Python loop, which has the remedies for rounding error. */

@@ -13,12 +13,14 @@ static double loss_at(pq_path *path, const subset *part, const double *x, row_st
         copy(path->cells, at->z, at->slope);
         return p->parameter + (paired(path, part, x, at->z) + paired(path, part, x, p->offset)) / 2;
     }
+    pq_family family = {p->loss - PQ_LOSS_FAMILIES, p->parameter};
     double value = 0;
     for (int64_t first = 0; first < path->cells; first += rows) {
         const double *z = at->z + first, *y = p->targets + first;
         double *slope = at->slope + first, *curvature = at->curvature + first;
         if (p->loss == PQ_LOSS_SQUARED) value += pq_squared(rows, z, y, weights, slope);
         else if (p->loss == PQ_LOSS_LOGISTIC) value += pq_logistic(rows, z, y, weights, slope, curvature, p->design.threads);
+        else if (family.kind >= 0) value += pq_family_loss(&family, rows, z, y, weights, slope, curvature, p->design.threads);
         else value += row_loss(p->loss, p->parameter, rows, z, y, weights, slope, curvature);
     }
     return value;
@@ -54,11 +56,13 @@ static double conjugate(pq_path *path, const double *slope, double factor) {
         if (isnan(value)) halt(path, PQ_TOO_HARD);
         return value;
     }
+    pq_family family = {p->loss - PQ_LOSS_FAMILIES, p->parameter};
     double sum = p->offset ? -factor * long_dot(path->cells, slope, p->offset) : 0;
     for (int64_t first = 0; first < path->cells; first += rows) {
         const double *u = slope + first, *y = p->targets + first;
         if (p->loss == PQ_LOSS_SQUARED) sum += pq_squared_conjugate(rows, u, y, weights, factor);
         else if (p->loss == PQ_LOSS_LOGISTIC) sum += pq_logistic_conjugate(rows, u, y, weights, factor, p->design.threads);
+        else if (family.kind >= 0) sum += pq_family_conjugate(&family, rows, u, y, weights, factor, p->design.threads);
         else sum += row_conjugate(p->loss, p->parameter, rows, u, y, weights, factor);
     }
     return sum;

@@ -3,15 +3,6 @@
 #include "api/path.h"
 #include "simd/elementary.h"
 
-INLINE vec load_first(const double *address, int64_t count, double padding) {
-    return count >= LANES ? load(address) : load_part(address, count, padding);
-}
-
-INLINE void store_first(double *address, int64_t count, vec v) {
-    if (count >= LANES) store(address, v);
-    else for (int lane = 0; lane < count; lane++) address[lane] = v[lane];
-}
-
 INLINE vec softmax_lanes(int64_t count, int64_t rows, int64_t classes, const double *z, const double *y,
                          vec weight, double *slope, double *shares) {
     vec peak = load_first(z, count, 0), sum = {0}, own = {0};

@@ -10,6 +10,7 @@
 
 #include "simd/dense_descent.h"
 #include "simd/dense_products.h"
+#include "simd/families.h"
 #include "simd/gram_panels.h"
 #include "simd/group_descent.h"
 #include "simd/inspect.h"
@@ -28,6 +29,8 @@ const pq_kernels KERNELS = {
     .gram_panels = gram_panels,
     .logistic = logistic,
     .logistic_conjugate = logistic_conjugate,
+    .family_loss = family_loss,
+    .family_conjugate = family_conjugate,
     .squared = squared,
     .squared_conjugate = squared_conjugate,
     .measure_without_bounds = measure_without_bounds,

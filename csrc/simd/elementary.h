@@ -7,16 +7,22 @@
 #define LN2_LOW 0x1.a39ef35793c76p-33
 #define ROUNDER 0x1.8p52 /* adding it rounds to an integer, left in the low bits */
 
-/* exp(x) for x <= 0. It stops falling at exp(-600), clear of slow subnormal numbers. */
-INLINE vec exp_negative(vec x) {
-    x = choose(x < -600.0, splat(-600.0), x);
+/* exp(x) is 2^k (1 + the result). Adding `exponent` to a number's bits multiplies it by 2^k. */
+INLINE vec exp_reduced(vec x, bits *exponent) {
     vec shifted = x * 0x1.71547652b82fep0 + ROUNDER, k = shifted - ROUNDER;
     vec r = x - k * LN2_HIGH - k * LN2_LOW, r2 = r * r, r4 = r2 * r2;
     vec low = (1. / 2 + r * (1. / 6)) + r2 * (1. / 24 + r * (1. / 120));
     vec middle = (1. / 720 + r * (1. / 5040)) + r2 * (1. / 40320 + r * (1. / 362880));
     vec high = (1. / 3628800 + r * (1. / 39916800)) + r2 * (1. / 479001600 + r * (1. / 6227020800));
-    vec series = 1.0 + (r + r2 * (low + r4 * (middle + r4 * high)));
-    return (vec)((bits)series + ((bits)shifted << 52));
+    *exponent = (bits)shifted << 52;
+    return r + r2 * (low + r4 * (middle + r4 * high));
+}
+
+/* exp(x) for x <= 0. It stops falling at exp(-600), clear of slow subnormal numbers. */
+INLINE vec exp_negative(vec x) {
+    bits exponent;
+    vec series = 1.0 + exp_reduced(choose(x < -600.0, splat(-600.0), x), &exponent);
+    return (vec)((bits)series + exponent);
 }
 
 /* log((1 + t) / (1 - t)) for |t| <= 0.172 */

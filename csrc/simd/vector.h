@@ -25,6 +25,15 @@ INLINE vec load_part(const double *address, int64_t count, double padding) {
     return v;
 }
 
+INLINE vec load_first(const double *address, int64_t count, double padding) {
+    return count >= LANES ? load(address) : load_part(address, count, padding);
+}
+
+INLINE void store_first(double *address, int64_t count, vec v) {
+    if (count >= LANES) store(address, v);
+    else for (int lane = 0; lane < count; lane++) address[lane] = v[lane];
+}
+
 INLINE double total(vec v) {
     double even = v[0], odd = v[1];
     for (int lane = 2; lane < LANES; lane += 2) even += v[lane], odd += v[lane + 1];

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import entr, expit
 
-from pqframe import InputError
+from pqframe import InputError, create
 from pqframe.kernels import dot, fused_logistic, fused_logistic_conjugate, fused_squared
 
 COUNTS = [*range(1, 35), 63, 1025, 100_003]
@@ -64,6 +64,55 @@ def test_logistic_conjugate_is_infinite_outside_its_domain(outside):
         p = np.full(19, 0.5)
         p[row] = outside
         assert fused_logistic_conjugate(-p, np.ones(19), np.ones(19), 1.0, 1) == np.inf
+
+
+FAMILIES = [
+    "gamma",
+    *(f"tweedie:power={power}" for power in (1.01, 1.5, 1.8)),
+    *(f"negative-binomial:theta={theta}" for theta in (1e-6, 0.7, 100)),
+    "binomial-proportions",
+]
+
+
+def family_rows(name, count, rng, spread=3.0):
+    """Targets over many scales, with the ends of their domain, and predictions around them."""
+    logs, weights = 8 * rng.normal(size=count), rng.random(count) + 0.01
+    y = expit(logs) if name == "binomial-proportions" else np.exp(logs)
+    y[1::5], y[2::7] = name == "gamma", 1
+    return logs + spread * rng.normal(size=count), y, weights
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_families_match_their_definitions_in_numpy(name, rng):
+    loss = create("loss", name)
+    for count, threads in [*((count, 1) for count in range(1, 19)), (1025, 1), (20_003, 3)]:
+        z, y, weights = family_rows(name, count, rng)
+        values, *derivatives = loss.terms(z, y)
+        value, slope, curvature = loss.fused(z, y, weights, threads)
+        assert_allclose(value, weights @ values, rtol=1e-11, atol=1e-14)
+        assert_allclose((slope, curvature), weights * derivatives, rtol=1e-8, atol=1e-14)
+        for factor in (1.0, 0.6, 0.0):
+            conjugates = weights * loss.conjugate(factor * slope / weights, y)
+            actual = loss.fused_conjugate(slope, y, weights, factor, threads)
+            assert abs(actual - conjugates.sum()) <= 1e-12 * np.abs(conjugates).sum() + 1e-14
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_families_are_finite_just_where_their_definitions_are(name):
+    loss, one = create("loss", name), np.ones(1)
+    for y in (one / 3, one * 1e-310, one * (name == "gamma")):
+        for size in (np.nan, -1e5, -800, -300, -5, -0.2, 0.2, 5, 300, 1e5):
+            with np.errstate(all="ignore"):
+                expected = loss.value(size * one, y)[0], loss.conjugate(size * one, y)[0]
+            actual = (
+                loss.fused(size * one, y, one, 1)[0],
+                loss.fused_conjugate(size * one, y, one, 1, 1),
+            )
+            for ours, theirs in zip(actual, expected, strict=True):
+                if np.isfinite(theirs):
+                    assert ours == pytest.approx(theirs, rel=1e-9, abs=1e-200)
+                else:
+                    assert not np.isfinite(ours)
 
 
 def test_squared_and_dot(rng):

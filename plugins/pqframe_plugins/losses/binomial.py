@@ -5,7 +5,7 @@ import numpy as np
 
 from pqframe import PointwiseLoss
 from pqframe.parts import Array, require_targets
-from pqframe_plugins.losses.joint import JointLoss
+from pqframe_plugins.losses.joint import CompiledLoss
 from pqframe_plugins.losses.logistic import Logistic
 
 
@@ -26,7 +26,7 @@ class Binomial(Logistic):
 
 
 @attrs.frozen
-class BinomialProportions(JointLoss):
+class BinomialProportions(CompiledLoss):
     """log(1 + exp(z)) - y z, for a share y of successes. Weight each row by its trials."""
 
     saturates = True
@@ -45,6 +45,9 @@ class BinomialProportions(JointLoss):
         inside = (successes >= -1e-15 * y) & (failures >= -1e-15 * (1 - y))
         rarer = np.clip(np.minimum(successes, failures), 0, 0.5)
         return np.where(inside, (1 - rarer) * np.log1p(-rarer) - entr(rarer), np.inf)
+
+    def compiled_twin(self) -> tuple[str, float]:
+        return "binomial-proportions", 0.0
 
     def check_targets(self, y: Array) -> None:
         need = "The binomial loss needs two labels, or proportions from 0 to 1"

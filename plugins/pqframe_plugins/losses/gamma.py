@@ -2,12 +2,12 @@ import attrs
 import numpy as np
 
 from pqframe.parts import Array, require_targets
-from pqframe_plugins.losses.joint import JointLoss
+from pqframe_plugins.losses.joint import CompiledLoss
 from pqframe_plugins.losses.log_link import LogLink
 
 
 @attrs.frozen
-class Gamma(JointLoss, LogLink):
+class Gamma(CompiledLoss, LogLink):
     """y / mu - log(y / mu) - 1 with mu = exp(z): half the gamma deviance, for y > 0."""
 
     def terms(self, z: Array, y: Array) -> tuple[Array, Array, Array]:
@@ -18,6 +18,9 @@ class Gamma(JointLoss, LogLink):
     def conjugate(self, u: Array, y: Array) -> Array:
         entropy = (1 - u) * np.log1p(np.where(u < 1, -u, 0))
         return np.where(u <= 1 + 1e-15, entropy + u + u * np.log(y), np.inf)
+
+    def compiled_twin(self) -> tuple[str, float]:
+        return "gamma", 0.0
 
     def check_targets(self, y: Array) -> None:
         require_targets(y, y > 0, "The gamma loss needs y > 0 ('tweedie' allows zeros)")

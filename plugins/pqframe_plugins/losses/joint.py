@@ -1,7 +1,7 @@
-"""A base for losses whose value, derivative and curvature share most of their work."""
+"""Bases for losses whose value, derivative and curvature share most of their work."""
 
 from pqframe import PointwiseLoss
-from pqframe.kernels import dot
+from pqframe.kernels import dot, fused_family, fused_family_conjugate
 from pqframe.parts import Array
 
 
@@ -24,3 +24,18 @@ class JointLoss(PointwiseLoss):
         slope *= weights
         curvature *= weights
         return dot(weights, values), slope, curvature
+
+
+class CompiledLoss(JointLoss):
+    """Solves use the kernel in C that `compiled_twin` names. `terms` is its definition."""
+
+    def compiled_twin(self) -> tuple[str, float]:
+        raise NotImplementedError
+
+    def fused(self, z: Array, y: Array, weights: Array, threads: int) -> tuple[float, Array, Array]:
+        return fused_family(self.compiled_twin(), z, y, weights, threads)
+
+    def fused_conjugate(
+        self, slope: Array, y: Array, weights: Array, factor: float, threads: int
+    ) -> float:
+        return fused_family_conjugate(self.compiled_twin(), slope, y, weights, factor, threads)

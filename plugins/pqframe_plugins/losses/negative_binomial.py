@@ -2,7 +2,7 @@ import attrs
 import numpy as np
 
 from pqframe.parts import Array, options, require_targets
-from pqframe_plugins.losses.joint import JointLoss
+from pqframe_plugins.losses.joint import CompiledLoss
 from pqframe_plugins.losses.log_link import LogLink, log_or
 
 # Past this exponent the loss is linear to the last bit, and a little further exp overflows.
@@ -10,7 +10,7 @@ _LINEAR = 600.0
 
 
 @attrs.frozen(kw_only=True)
-class NegativeBinomial(JointLoss, LogLink):
+class NegativeBinomial(CompiledLoss, LogLink):
     """Half the negative binomial deviance, with mean mu = exp(z) and variance mu + theta mu^2."""
 
     theta: float = options.number(1.0, above=0, below=np.inf)
@@ -37,6 +37,9 @@ class NegativeBinomial(JointLoss, LogLink):
         value = np.where(positive, of_counts, u * log_or(u, 0.0)) + _entropy(k, -u)
         slack = 1 + 1e-15  # a slope at its limit may come back an ulp beyond it
         return np.where((u >= -y * slack) & (u <= k * slack), value, np.inf)
+
+    def compiled_twin(self) -> tuple[str, float]:
+        return "negative-binomial", self.theta
 
     def check_targets(self, y: Array) -> None:
         require_targets(y, y >= 0, "The negative binomial loss needs y >= 0")

@@ -2,7 +2,7 @@ import attrs
 import numpy as np
 
 from pqframe.parts import Array, options, require_targets
-from pqframe_plugins.losses.joint import JointLoss
+from pqframe_plugins.losses.joint import CompiledLoss
 from pqframe_plugins.losses.log_link import LogLink, log_or
 
 # The conjugate's error is of the fourth order in Newton's last step, so this leaves only rounding.
@@ -11,7 +11,7 @@ _MOST_STEPS = 60
 
 
 @attrs.frozen(kw_only=True)
-class Tweedie(JointLoss, LogLink):
+class Tweedie(CompiledLoss, LogLink):
     """Half the Tweedie deviance, with mean mu = exp(z) and variance mu^power, for y >= 0."""
 
     power: float = options.number(1.5, above=1, below=2)
@@ -54,6 +54,9 @@ class Tweedie(JointLoss, LogLink):
             if not (step > _LAST_STEP).any():
                 break
         return np.copysign(t, slope)
+
+    def compiled_twin(self) -> tuple[str, float]:
+        return "tweedie", self.power
 
     def check_targets(self, y: Array) -> None:
         require_targets(y, y >= 0, "The Tweedie loss needs y >= 0")

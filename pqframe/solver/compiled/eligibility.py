@@ -9,6 +9,7 @@ from pqframe._native import lib
 from pqframe.contracts.capabilities import overridden_since
 from pqframe.contracts.losses import LossCapabilities
 from pqframe.errors import PluginError
+from pqframe.linalg.fused import FAMILIES
 from pqframe.problem.composite import Point, Problem
 from pqframe.problem.datafit import Datafit
 from pqframe.problem.linear import LinearModel
@@ -25,6 +26,7 @@ _KERNELS = {
     "poisson": lib.PQ_LOSS_POISSON,
     "huber": lib.PQ_LOSS_HUBER,
     "squared-hinge": lib.PQ_LOSS_SQUARED_HINGE,
+    **{name: lib.PQ_LOSS_FAMILIES + kind for name, kind in FAMILIES.items()},
 }
 _DEFINITION = ("value", "derivative", "curvature", "conjugate", "fused", "fused_conjugate")
 # Only the Python loop allows for rounding error in a gradient, which finer tolerances need.
