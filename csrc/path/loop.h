@@ -143,6 +143,7 @@ static int solve_point(pq_path *path, int64_t index) {
 
 static void evaluate_start(pq_path *path) {
     subset *whole = &path->whole;
+    path->by_tasks = groups_span_outputs(path);
     evaluate_afresh(path, whole, whole->x, &path->now);
     double slope = slope_size(path), usual = slope * slope / (2 * fabs(path->now.value - path->problem.least_value));
     path->usual_curvature = usual > 0 && usual < INFINITY && path->problem.loss != PQ_LOSS_GRAM ? usual : 1;

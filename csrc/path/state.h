@@ -55,6 +55,7 @@ struct pq_path {
     int dual_feasible;               /* in the intercepts. The dual point is trial.slope */
 
     gram_model gram;
+    int by_tasks;                    /* whether each group has at most one member in an output */
     int factored;                    /* which model the last step used */
     double passes, work;             /* over the data that the last lam needed; spent on this one */
 

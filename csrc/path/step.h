@@ -1,12 +1,13 @@
 /* One proximal Newton step on the working set: a model, its minimiser, and a line search. */
 #pragma once
-#include "path/data_model.h"
 #include "path/gram_model.h"
+#include "path/task_sweeps.h"
 
 #define SUFFICIENT_FALL 1e-4 /* Armijo's share of the promised fall */
 #define MOST_BACKTRACKS 40
 #define DATA_FORCING 0.1     /* of the violation that a subproblem leaves, unless less will do */
 #define GRAM_FORCING 0.01
+#define MOST_PASSES 2000     /* over the data in one subproblem */
 #define RAISED_FLOOR 1e-3    /* of the usual curvature, after a step that went much too far */
 
 static double ridge_between(const subset *s, const double *d, const double *e) {
@@ -76,15 +77,17 @@ static double search_line(pq_path *path, const double *step) {
 /* Leaves the model's minimiser in working.target. Returns a Gram model's curvature along the step. */
 static double minimise_model(pq_path *path, double violation, double needed) {
     subset *s = &path->working;
+    double forcing = path->problem.quadratic && path->solved ? 0 : DATA_FORCING;
+    double data_goal = clip(needed / 2, forcing * violation, violation / 3);
+    if (path->by_tasks) return descend_on_tasks(path, data_goal, MOST_PASSES), 0;
     double entries, size = (double)mark_candidates(path, &entries);
     int must_factor = s->groups.count || path->problem.loss == PQ_LOSS_GRAM;
     if (must_factor && size > MOST_SLOTS) return halt(path, PQ_TOO_HARD);
     double allowance = must_factor ? 0 : data_allowance(path, size, entries);
     path->factored = allowance <= 0;
     if (!path->factored) {
-        double forcing = path->problem.quadratic && path->solved ? 0 : DATA_FORCING;
         path->work += step_cost(path);
-        descend_on_data(path, clip(needed / 2, forcing * violation, violation / 3), smaller(allowance, 2000 * pass_cost(path, s)));
+        descend_on_data(path, data_goal, smaller(allowance, MOST_PASSES * pass_cost(path, s)));
         path->passes = larger(path->passes, path->work / product_cost(path, size, entries));
         return 0;
     }
