@@ -26,6 +26,17 @@ def dual_value(
     return plausible(dual, point, rounding)
 
 
+def perfect_fit_bound(whole: Problem, point: Point, rounding: Rounding, floor: float) -> float:
+    """At a perfect fit the derivatives are all rounding, and the dual point zero proves more.
+
+    It needs a penalty that is never negative. Minus infinity anywhere else.
+    """
+    perfect = abs(point.objective - rounding.least_value) <= floor
+    if not (perfect and whole.smooth.rows and whole.penalty.structured):
+        return -math.inf
+    return min(-point.smooth.conjugate(point.state, 0.0), point.objective)
+
+
 def plausible(dual: float, point: Point, rounding: Rounding) -> float:
     """The dual value, unless it is above the objective by more than rounding explains."""
     excess = dual - point.objective

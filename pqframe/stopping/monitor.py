@@ -9,7 +9,7 @@ from pqframe.linalg.native import Array, Indices
 from pqframe.problem.composite import Point, Problem
 from pqframe.problem.penalty.base import Measures
 from pqframe.stopping.collinear import Collinearity
-from pqframe.stopping.dual import dual_value
+from pqframe.stopping.dual import dual_value, perfect_fit_bound
 from pqframe.stopping.newton_check import NewtonCheck, newton_check
 from pqframe.stopping.records import FullCheck, ProgressEstimate, Scan, Verdict
 from pqframe.stopping.rounding import Rounding
@@ -94,6 +94,8 @@ class Monitor:
                 scores = newton.scores[_coordinates(scope, self._whole)]
         elif complete and self.rule.needs_dual:
             self._dual = max(self._dual, dual_value(self._whole, point, scan, measures, rounding))
+        if complete and self.rule.needs_dual:
+            self._dual = max(self._dual, perfect_fit_bound(self._whole, point, rounding, floor))
         if lifted.objective != point.objective:  # the scan dates from another lam
             lifted = lifted.with_objective(point.objective)
         self.violation = violation

@@ -149,6 +149,14 @@ def test_a_perfect_fit_of_large_targets_converges(loss):
     assert result.x == pytest.approx(np.eye(6)[0], abs=1e-8)
 
 
+@pytest.mark.parametrize("loss", ["tweedie", "squared"])
+def test_a_perfect_fit_is_certified_however_the_rounding_falls(loss):
+    for seed in range(30):
+        X = np.random.default_rng(seed).normal(size=(60, 6))
+        y = 1e9 * (X[:, 0] + 3 if loss == "squared" else np.exp(X[:, 0]))
+        assert pqframe.solve(X, y, loss=loss, lam=0).certified
+
+
 @pytest.mark.parametrize("loss", ["tweedie", "negative-binomial", "binomial-proportions"])
 def test_all_zeros_have_no_optimum(loss):
     with pytest.warns(pqframe.ConvergenceWarning, match="unbounded"):

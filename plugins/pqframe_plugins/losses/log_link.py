@@ -17,4 +17,4 @@ class LogLink(PointwiseLoss):
 def log_or(y: Array, otherwise: Array | float) -> Array:
     """log y where y is positive."""
     positive = y > 0
-    return np.where(positive, np.log(y + ~positive), otherwise)
+    return np.where(positive, np.log(np.where(positive, y, 1.0)), otherwise)
