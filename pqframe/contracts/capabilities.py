@@ -46,7 +46,7 @@ def defines(part: object, method: str) -> bool:
 
 def overridden_since(part: object, claim: str, methods: tuple[str, ...]) -> bool:
     """Whether one of the methods was replaced below the class that makes a claim about them."""
-    for owner in (part, *type(part).__mro__):
+    for owner in part.__mro__ if isinstance(part, type) else (part, *type(part).__mro__):
         names = getattr(owner, "__dict__", {})
         if claim in names:
             return False

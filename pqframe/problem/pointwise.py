@@ -1,11 +1,15 @@
 """The base class of losses that compare a linear prediction with a target, row by row."""
 
+from typing import Any
+
 import numpy as np
 
-from pqframe.contracts.capabilities import fallback
+from pqframe.contracts.capabilities import fallback, overridden_since
 from pqframe.contracts.losses import LossCapabilities
 from pqframe.linalg.native import Array, dot, returned
 from pqframe.problem.datafit import Datafit
+
+_SHORTCUTS = {"fused": ("value", "derivative", "curvature"), "fused_conjugate": ("conjugate",)}
 
 
 class PointwiseLoss(Datafit):
@@ -16,6 +20,13 @@ class PointwiseLoss(Datafit):
     Everything below `derivative` is optional, and so are the flags, `check_targets`, `link` and
     `response` of a Datafit. Never change z or y.
     """
+
+    def __init_subclass__(cls, **arguments: Any) -> None:
+        """A parent's shortcut would go on computing the methods that this class replaces."""
+        super().__init_subclass__(**arguments)
+        for shortcut, methods in _SHORTCUTS.items():
+            if overridden_since(cls, shortcut, methods):
+                setattr(cls, shortcut, vars(PointwiseLoss)[shortcut])
 
     def value(self, z: Array, y: Array) -> Array:
         raise NotImplementedError(f"{type(self).__name__} must define value(z, y).")
