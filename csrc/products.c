@@ -55,10 +55,11 @@ INLINE void gather_sparse(const pq_lines *matrix, int64_t first, int64_t last, c
         int64_t size = matrix->sizes[j], k = 0;
         double sums[4] = {0}, square_sums[4] = {0};
         for (; k + 4 <= size; k += 4) {
-            int64_t at[4];
-            indices_at(indices, k, 4, at, index_type);
+            int64_t at[4] = {0}; /* paired loads pay only when there are no values to load */
+            if (value_type == PQ_ONES) indices_at(indices, k, 4, at, index_type);
             for (int s = 0; s < 4; s++) {
-                double x = value_at(values, k + s, value_type), product = x * v[at[s]];
+                int64_t i = value_type == PQ_ONES ? at[s] : index_at(indices, k + s, index_type);
+                double x = value_at(values, k + s, value_type), product = x * v[i];
                 sums[s] += product;
                 square_sums[s] += product * x;
             }
