@@ -174,3 +174,15 @@ def test_true_and_false_are_one_number_and_no_scale():
     data, decisions = prepared(pd.DataFrame({"ok": [True, False] * 3, "y": range(6)}))
     assert data.schema.feature_names == ("ok",) and data.X[:, 0].tolist() == [1, 0] * 3
     assert not decisions
+
+
+@pytest.mark.parametrize("column", ["city", "y"])
+@pytest.mark.parametrize(
+    ("other", "is_doubted"),
+    [("Oslo.", True), ("\uff2fslo", True), ("<b>Oslo</b>", True), ("Oslo+", False)],
+)
+def test_levels_that_differ_by_a_stray_mark_are_pointed_out(column, other, is_doubted):
+    table = pd.DataFrame({"city": ["Oslo", "Rome", "Lima"] * 4, "y": ["Oslo", "Rome"] * 6})
+    table.loc[0, column] = other
+    lines = [decision.line for decision in prepared(table)[1]]
+    assert any(f"{column!r} has both" in line and other in line for line in lines) == is_doubted

@@ -9,7 +9,7 @@ import attrs
 
 from pqframe.errors import InputError
 from pqframe.io.coding.census import Census, GapSpellings
-from pqframe.io.coding.features import ID_ROWS, date_serials, doubts, near_levels
+from pqframe.io.coding.features import ID_ROWS, date_serials, doubts, near_levels, stray_marks
 from pqframe.io.coding.policy import Decision, Policy
 from pqframe.io.coding.roles import recorded_roles, unused_columns
 from pqframe.io.coding.summary import MAX_LEVELS, ColumnSummary, Moments, Summary
@@ -93,7 +93,8 @@ class Judge:
             return None, []
         if (census := self._census(summary)) is None:
             raise InputError(f"The target {quoted(name)} holds over {MAX_LEVELS:,} different texts")
-        return census.labels()
+        labels, remarks = census.labels()
+        return labels, [*remarks, *stray_marks(name, labels)]
 
     def _census(self, summary: ColumnSummary) -> Census | None:
         if summary.texts is None:
@@ -171,7 +172,7 @@ class Judge:
         kinds = ("case",) * (len(counts) < len(spelt)) + ("two levels",) * reference
         kinds += self._gap_kinds(present < self.rows, "missing level")
         remarks = [] if summary.categorical else list(doubts(name, levels, present))
-        remarks += near_levels(name, levels, summary.respaced)
+        remarks += [*near_levels(name, levels, summary.respaced), *stray_marks(name, levels)]
         column = Column(name, levels, fill, indicator=indicator, reference=reference)
         return Verdict(column, kinds, tuple(remarks))
 

@@ -1,6 +1,7 @@
 """What a fit makes of each column: a number, a set of levels, or nothing."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from datetime import date, timedelta
 
@@ -16,6 +17,8 @@ from pqframe.io.text import quoted
 ID_ROWS = 20
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|key|index|row|no|number|unnamed: \d+))$|[a-z]I[dD]$")
 _MEASUREMENT = re.compile(r"\d[.,]\d|^\d+ \w{1,4}$")
+# HTML tags, Markdown's marks and a terminal's colours.
+_MARKUP = re.compile(r"</?[a-z]+>|&nbsp;|\*\*|`|\x1b\[[\d;]*m")
 # Spreadsheets count days from 1900. These are the years 1927 to 2064, and 2000 to 2035.
 _SERIALS, _RECENT_SERIALS = (10_000, 60_000), (36_526, 49_674)
 _DATE_NAME = re.compile(
@@ -113,6 +116,19 @@ def near_levels(
                 f"Column {quoted(column)} has both {quoted(pair[0])} and {quoted(pair[1])}, "
                 f"{outcome}. They differ only by case or spaces."
             )
+
+
+def stray_marks(column: str, levels: tuple[str, ...]) -> Iterator[str]:
+    """Levels that may be one, as Oslo is with "Oslo.", with <b>Oslo</b> and in wide letters."""
+    spellings: dict[str, str] = {}
+    for level in levels:
+        bare = _MARKUP.sub("", unicodedata.normalize("NFKC", level)).strip().rstrip(".,;")
+        if bare and (other := spellings.setdefault(bare, level)) != level:
+            yield (
+                f"Column {quoted(column)} has both {quoted(other)} and {quoted(level)}, kept "
+                "apart. If they mean the same, spell them alike."
+            )
+            return
 
 
 def date_serials(column: str, low: float, high: float, many_whole: bool) -> Iterator[str]:
