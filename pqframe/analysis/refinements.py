@@ -81,6 +81,8 @@ class _Reweighted:
 def adapted(splits: Splits, regularizer: Any, units: Array | None, plan: Plan) -> Any:
     """Splits whose penalty is divided by the sizes of a first fit, in each column's `units`."""
     first = search(splits, attrs.evolve(plan, rule="best", lams=None))
+    if plan.lams is None and not first.result.x.any():
+        return splits  # a grid for barred columns alone would go low enough to let them in
     fits = dict(enumerate(first.fold_fits(first.index))) | {None: first.result}
     terms = _terms(regularizer, first.result.x.shape)
     assert terms is not None

@@ -107,7 +107,10 @@ def _search_decisions(
         rule = "the least" if request.rule == "best" else "a standard error above the least"
         text = f"Chose {lam} for {rule} held-out {metric} in {counted(folds, 'fold')}"
         yield Decision("lam", (), text, "--rule, --metric, --folds")
-    if request.relax:
+    if request.relax and choice.factor == 1:
+        text = "Kept that fit, as no blend with an unpenalised refit did better"
+        yield Decision("relax", (), text, "--relax")
+    elif request.relax:
         text = f"Blended {choice.factor:.0%} of that fit with {1 - choice.factor:.0%} of an "
         yield Decision("relax", (), text + "unpenalised refit on its columns", "--relax")
     if found.ending not in _USUAL_ENDINGS and found.index == len(found.lams) - 1:
