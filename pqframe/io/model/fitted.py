@@ -167,6 +167,8 @@ class Model:
         X = as_matrix(X)
         if X.shape[1] != len(self.x):
             raise InputError(f"X has {X.shape[1]:,} columns, but the model has {len(self.x):,}.")
+        if self.schema.means is not None and not sparse.issparse(X) and (gaps := np.isnan(X)).any():
+            X = np.where(gaps, self.schema.means, X)
         with np.errstate(all="ignore"):
             scores = np.asarray(X @ self.x) + self.intercept
             if offset is not None:
