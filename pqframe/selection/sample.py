@@ -120,7 +120,7 @@ class DatafitSample(Sample):
 
     def _weighted(self, counts: Indices) -> tuple[RowsInMemory[Datafit], float]:
         """The rows that are counted, and their total weight."""
-        weights = self.weights * counts
+        weights: Array = self.weights * counts
         rows, total = np.flatnonzero(weights), float(weights.sum())
         coded, weights = self.coded[rows], weights[rows]
         offset = None if self._offset is None else self._offset[rows]
