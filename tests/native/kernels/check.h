@@ -23,6 +23,8 @@ void *scratch(int64_t count, size_t size);
 double uniform(double low, double high);
 double *uniforms(int64_t count, double low, double high);
 
+static inline double shrunk(double x, double by) { return copysign(fmax(fabs(x) - by, 0), x); }
+
 /* Symmetric and positive definite. */
 double *definite_matrix(int64_t size);
 
@@ -30,5 +32,6 @@ void check_platform(void);
 void check_parser(void);
 void check_matrices(int threads);
 void check_losses(int threads);
+void check_paths(int threads);
 void check_models(void);
 void check_squares(void);

@@ -65,7 +65,7 @@ int main(void) {
         if (!pq_use_isa(isa)) continue;
         EXPECT(pq_current_isa() == isa);
         for (int threads = 1; threads <= 3; threads += 2)
-            check_matrices(threads), check_losses(threads), release();
+            check_matrices(threads), check_losses(threads), check_paths(threads), release();
         check_models(), check_squares(), release();
         printf("%s, ", names[isa]);
     }

@@ -16,8 +16,6 @@ static double *affine(const double *start, const double *matrix, const double *v
     return out;
 }
 
-static double shrunk(double x, double by) { return copysign(fmax(fabs(x) - by, 0), x); }
-
 /* A minimiser is a fixed point of the proximal gradient step. */
 static void expect_minimiser(const pq_terms *terms, const double *u, const double *slope) {
     double stepped[SIZE], value = 0;
