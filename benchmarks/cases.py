@@ -7,9 +7,12 @@ The public data is LIBSVM text, one-based, compressed with xz, in one folder:
     mnist-10k   the test images of LeCun, Cortes and Burges
     hapt-499    499 rows of Reyes-Ortiz et al., UCI (labels matched by inference: timing only)
     newsgroups  K. Lang, through scikit-feature: word presence
+    pcmac       two of those newsgroups, through scikit-feature: word counts
     farm-ads    Mesterharm and Pazzani, UCI
     leukemia    Golub et al. 1999
     cadata      Pace and Barry 1997, through PMLB
+
+diabetes, breast-cancer and digits are scikit-learn's own.
 """
 
 import argparse
@@ -73,6 +76,8 @@ PUBLIC: dict[str, tuple[str, str, float, bool, dict[str, Any]]] = {
     "hapt": ("hapt-499", "logistic", 1e-3, False, {"dense": True, "positive": [1, 4]}),
     "newsgroups": ("newsgroups", "logistic", 1.59e-4, True, {"positive": _COMPUTERS_AND_SCIENCE}),
     "farm-ads": ("farm-ads", "logistic", 1.04e-3, True, {}),
+    "pcmac": ("pcmac", "logistic", 2.35e-3, True, {}),
+    "pcmac-lasso": ("pcmac", "lasso", 4.71e-3, True, {}),
     "leukemia": ("leukemia", "logistic", 3.78e-3, True, _GENES),
     "leukemia-lasso": ("leukemia", "lasso", 7.56e-3, True, _GENES),
     "newsgroups-lasso": (
@@ -85,6 +90,13 @@ PUBLIC: dict[str, tuple[str, str, float, bool, dict[str, Any]]] = {
     "mnist-lasso": ("mnist-10k", "lasso", 1.71e-3, True, _IMAGES),
     "cadata-lasso": ("cadata", "lasso", 338.0, True, {"dense": True}),
     "mnist-multinomial": ("mnist-10k", "multinomial", 1e-3, True, _IMAGES),
+    "newsgroups-multinomial": ("newsgroups", "multinomial", 2e-4, True, {}),
+}
+# name: scikit-learn's name for the data, loss
+BUNDLED = {
+    "diabetes-lasso": ("diabetes", "lasso"),
+    "breast-cancer": ("breast_cancer", "logistic"),
+    "digits-multinomial": ("digits", "multinomial"),
 }
 
 
@@ -95,11 +107,22 @@ def public(name: str, folder: Path) -> Case:
     X.indices, X.indptr = X.indices.astype(np.int32), X.indptr.astype(np.int32)
     if "positive" in how:
         y = np.where(np.isin(y, how["positive"]), 1.0, -1.0)
+    if loss == "multinomial":
+        y = np.unique(y, return_inverse=True)[1].astype(float)
     if how.get("dense"):
         X = X.toarray(order="F")
     if how.get("standardize"):
         X = np.asfortranarray((X - X.mean(0)) / np.maximum(X.std(0), 1e-12))
     return Case(name, X, y, loss, lam, intercept)
+
+
+def bundled(name: str) -> Case:
+    from sklearn import datasets
+
+    data, loss = BUNDLED[name]
+    X, y = getattr(datasets, f"load_{data}")(return_X_y=True)
+    y = 2.0 * y - 1 if loss == "logistic" else y.astype(float)
+    return Case(name, np.asfortranarray(X), y, loss, 0.01, True)
 
 
 def correlated(rng: Any, rows: int, columns: int) -> Any:
@@ -183,7 +206,10 @@ def chosen(arguments: Any, with_data: list[str], without: list[str]) -> Iterator
     for name in arguments.only.split(",") if arguments.only else names:
         if name in PUBLIC and not arguments.data:
             raise SystemExit(f"The case {name} needs --data.")
-        yield public(name, arguments.data) if name in PUBLIC else generated(name)
+        if name in PUBLIC:
+            yield public(name, arguments.data)
+        else:
+            yield bundled(name) if name in BUNDLED else generated(name)
 
 
 SINGLE = [name for name, case in PUBLIC.items() if case[1] != "multinomial"]

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from oracle import make_problem
 from scipy.special import expit, xlogy
 
 import pqframe
+from oracle import make_problem
 from pqframe.registry import create
 from pqframe.solver.compiled.binding import BoundPath
 

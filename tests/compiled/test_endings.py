@@ -4,9 +4,9 @@ import signal
 
 import numpy as np
 import pytest
-from oracle import make_problem, objective
 
 import pqframe
+from oracle import make_problem, objective
 
 X, Y = make_problem("lasso", 50, 120)
 
