@@ -26,6 +26,9 @@ _FINEST_SPARSE_GRAM_TOL, _LARGEST_SPARSE_MEAN = 1e-8, 30
 # The loop reads columns. A matrix stored by rows is copied if it has no more entries than these;
 # one fit on dense rows has too few passes to repay much.
 _MOST_COPIED, _MOST_COPIED_FOR_ONE_DENSE_FIT = 2**27, 2**20
+# The Python loop builds its Hessians from a sample of the rows. For one fit, that wins once columns
+# have this many entries, if there is enough work to hide the cost of Python.
+_LONG_COLUMN, _LEAST_SAMPLED = 2000, 2**18
 
 
 class _Data(NamedTuple):
@@ -84,6 +87,8 @@ def _as_gram(twin: Twin, design: Design, null: Point) -> _Data:
 
 
 def _as_rows(twin: Twin, design: Design, lams: int) -> _Data | None:
+    if lams == 1 and design.entries >= max(_LONG_COLUMN * design.shape[1], _LEAST_SAMPLED):
+        return None
     if design.by_rows:
         once = lams == 1 and not design.sparse
         if design.entries > (_MOST_COPIED_FOR_ONE_DENSE_FIT if once else _MOST_COPIED):
@@ -125,7 +130,7 @@ class BoundPath:
 
     @classmethod
     def of(cls, twin: Twin, null: Point, start: Point, lams: int, tol: float) -> "BoundPath | None":
-        """For about this many lams. None if the copy of X that it needs would not pay."""
+        """For about this many lams. None if the Python loop would be faster."""
         design = twin.rows.design
         assert isinstance(design, Design)
         tall = _gram_pays(twin, design, lams, tol)
