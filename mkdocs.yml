@@ -36,6 +36,7 @@ nav:
       - limits.md
   - How it works:
       - architecture.md
+      - compiled-loop.md
       - benchmarks.md
       - paper.md
 
