@@ -1,14 +1,12 @@
 /* Each product and each sum is split into its rounded value and its exact error. */
 #include "api/compensated.h"
 
-#include <math.h>
-
 #include "lines.h"
 
 INLINE void add_product(double a, double b, double *high, double *low) {
     volatile double rounded = a * b; /* so that no compiler fuses it into the sum */
     double product = rounded, sum = *high + product, added = sum - *high;
-    *low += fma(a, b, -product) + ((*high - (sum - added)) + (product - added));
+    *low += __builtin_fma(a, b, -product) + ((*high - (sum - added)) + (product - added));
     *high = sum;
 }
 
