@@ -44,7 +44,14 @@ def _sparse_hashes(block: Any, keys: Any) -> Any:
     if not block.has_canonical_format:
         block = block.copy()
         block.sum_duplicates()
-    entries = block.tocoo(copy=False)
+    block = block if block.format in ("csr", "csc") else block.tocsr()
     hashes = np.zeros(block.shape[0], np.uint64)
-    np.add.at(hashes, entries.row, _mixed(entries.data, keys[entries.col]))
+    for start in range(0, block.nnz, _ENTRIES_AT_ONCE):
+        stop = min(start + _ENTRIES_AT_ONCE, block.nnz)
+        first, last = np.searchsorted(block.indptr, np.array([start, stop], block.indptr.dtype))
+        first = max(first - 1, 0)
+        sizes = np.diff(block.indptr[first : last + 1].clip(start, stop))
+        lines, places = np.repeat(np.arange(first, last), sizes), block.indices[start:stop]
+        rows, columns = (lines, places) if block.format == "csr" else (places, lines)
+        np.add.at(hashes, rows, _mixed(block.data[start:stop], keys[columns]))
     return hashes

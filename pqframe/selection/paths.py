@@ -157,7 +157,7 @@ def trace(
                 stretch = solver.run_many(
                     lams[len(points) :], started, lambda more: report(len(points) + more), prompt
                 )
-                points += stretch.points
+                points.extend(stretch.points)
                 if stretch.interrupted:
                     raise KeyboardInterrupt
             else:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pqframe.contracts.losses import LossCapabilities
 from pqframe.errors import InputError
+from pqframe.linalg.design import Design
 from pqframe.linalg.matrices import as_matrix, is_operator, is_sparse
 from pqframe.linalg.native import Array, Indices, dot
 from pqframe.problem import targets
@@ -108,6 +109,17 @@ class DatafitSample(Sample):
         weights = self._fit_weights * self._counts(rows)
         X = self.X if columns is None else self.X[:, columns]
         return prepare(X, self.y, **self.options | {"sample_weight": weights} | changes)
+
+    def lean_solver(self, rows: Indices, columns: Indices | None = None, **changes: Any) -> Solver:
+        """As `solver`, which copies a matrix stored by columns twice: into rows, and back."""
+        if columns is not None or not isinstance(self.design, Design) or self.design.by_rows:
+            return self.solver(rows, columns, **changes)
+        weights = self._fit_weights * self._counts(rows)
+        kept = np.flatnonzero(weights)
+        X = self.X[kept] if is_sparse(self.X) else self.X.T.take(kept, axis=1).T
+        offset = None if self._offset is None else self._offset[kept]
+        own = {"sample_weight": weights[kept], "offset": offset}
+        return prepare(X, self.y[kept], **self.options | own | changes)
 
     def solver_on(self, X: Array, y: Array, **changes: Any) -> Solver:
         """On made-up rows of equal weight, whose targets have lost their offset."""

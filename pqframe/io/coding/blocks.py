@@ -76,7 +76,10 @@ class Block:
             schema, decisions = decide(
                 attrs.evolve(outline, features=summaries), self._options, self._policy
             )
-        return self._dataset(features, schema), decisions
+        data = self._dataset(features, schema)
+        if outline.rows >= _LONG_COLUMN:
+            release_memory()
+        return data, decisions
 
     def _reader(self, name: str) -> ColumnReader:
         return ColumnReader(self._table, name, self._gaps, self._complete)

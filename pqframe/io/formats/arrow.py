@@ -1,5 +1,6 @@
 """Columns that pyarrow holds, and Parquet files."""
 
+import ctypes
 import re
 import sys
 from contextlib import suppress
@@ -154,9 +155,11 @@ def _pandas_roles(schema: Any) -> tuple[list[Any], set[str]]:
 
 
 def release_memory() -> None:
-    """Arrow keeps the memory of freed columns for itself, where NumPy cannot use it."""
+    """Arrow and glibc keep the memory of freed columns, where a large array cannot use it."""
     if (pa := sys.modules.get("pyarrow")) is not None:
         pa.default_memory_pool().release_unused()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(ctypes.c_size_t(0))
 
 
 def read_parquet(source: Source, decimal: str) -> Table:
