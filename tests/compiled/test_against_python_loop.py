@@ -9,6 +9,7 @@ import pqframe
 from oracle import make_problem
 from pqframe.registry import create
 from pqframe.solver.compiled.binding import BoundPath
+from pqframe_plugins.methods.auto import Auto
 
 PYTHON_LOOP = "auto:compiled_loop=false"
 
@@ -142,9 +143,14 @@ def test_an_unknown_kernel_is_refused():
         pqframe.solve(*make_problem("logistic"), loss=Misnamed())
 
 
+class StopsBySubgradient(Auto):
+    compiled_loop, stop = True, "subgradient"
+
+
 @pytest.mark.parametrize(
     "choice",
     [
+        {"method": StopsBySubgradient()},
         {"method": PYTHON_LOOP},
         {"method": "pqna-lbfgs"},
         {"hessian": "newton"},
@@ -153,7 +159,7 @@ def test_an_unknown_kernel_is_refused():
         {"driver": "eta-relaxed"},
         {"callback": lambda progress: None},
     ],
-    ids=str,
+    ids=lambda choice: next(iter(choice)),
 )
 def test_naming_a_part_selects_the_python_loop(choice, monkeypatch):
     monkeypatch.delattr(BoundPath, "solve")

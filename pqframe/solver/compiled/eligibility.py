@@ -70,6 +70,7 @@ def _left_to_the_method(settings: Settings) -> bool:
         method.compiled_loop
         and method.working_sets
         and method.center
+        and method.stop == "gap"
         and not overridden_since(method, "compiled_loop", ("plan", "stop"))
         and not settings.overrides
         and isinstance(settings.callback, Observer | None)
