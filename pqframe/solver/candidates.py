@@ -55,7 +55,7 @@ class Candidates:
         """The point's support and the columns with the best `scores`; without those, all."""
         concave = whole.penalty.concave
         assert concave is not None
-        size = 0 if scores is None else max(_FEWEST, _ROOM * np.count_nonzero(scores == np.inf))
+        size = 0 if scores is None else max(_FEWEST, _ROOM * int(np.sum(scores == np.inf)))
         if scores is None or size > _MOST_SHARE * len(scores):
             own = Problem(whole.smooth, whole.penalty, whole.tally)  # its penalty will change
             return cls(whole, factory(own, null, point, settings), concave)

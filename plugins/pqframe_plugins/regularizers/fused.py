@@ -73,7 +73,7 @@ class Fused:
             clusters=clusters.T.ravel(),
             signs=np.ones(chains.size),
             levels=levels,
-            slopes=np.bincount(clusters[moving], slopes[moving], len(levels)),
+            slopes=np.bincount(clusters[moving], slopes[moving], len(levels)).astype(np.float64),
             walls=walls,
         )
 

@@ -35,4 +35,4 @@ def _usable(x: Array) -> bool:
 
 
 def _singular_values(x: Array) -> Array:
-    return np.linalg.svd(x, compute_uv=False) if _usable(x) else np.array([np.inf])
+    return np.asarray(np.linalg.svd(x, compute_uv=False) if _usable(x) else [np.inf], np.float64)

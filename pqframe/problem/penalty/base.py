@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from pqframe.contracts.forms import Form
 from pqframe.contracts.regularizers import Face, Terms
 from pqframe.linalg.descent import Schedule
 from pqframe.linalg.native import Array, Indices
@@ -204,6 +205,6 @@ class Penalty:
         """
         raise NotImplementedError
 
-    def descend(self, form: object, center: Array, gradient: Array, schedule: Schedule) -> Array:
+    def descend(self, form: Form, center: Array, gradient: Array, schedule: Schedule) -> Array:
         """Coordinate descent on the model with this form."""
         raise NotImplementedError

@@ -51,6 +51,7 @@ class TangentPenalty(ElementwisePenalty):
 
     # Its gap would bound nothing of interest, at the price of a Newton step in each free column.
     has_dual = False
+    concave: Concave
 
     def __init__(self, concave: Concave, lam: float, l1: Array) -> None:
         super().__init__(concave.layout, lam, l1, None, None, None)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pqframe._native import ffi, lib
+from pqframe.contracts.forms import Form
 from pqframe.contracts.regularizers import Terms
 from pqframe.errors import InputError
 from pqframe.linalg.descent import Schedule, descend_terms
@@ -164,7 +165,7 @@ class ElementwisePenalty(Penalty):
             np.divide(pull, weights, out=np.zeros(len(pull)), where=weights > 0).max(initial=0)
         )
 
-    def descend(self, form: object, center: Array, gradient: Array, schedule: Schedule) -> Array:
+    def descend(self, form: Form, center: Array, gradient: Array, schedule: Schedule) -> Array:
         return descend_terms(form, self.struct, center, gradient, schedule)
 
 

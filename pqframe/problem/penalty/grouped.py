@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pqframe._native import ffi, lib
+from pqframe.contracts.forms import Form
 from pqframe.contracts.regularizers import Terms
 from pqframe.errors import InputError, PluginError
 from pqframe.linalg.descent import Schedule
@@ -127,7 +128,7 @@ class GroupPenalty(Penalty):
         unit = self.at(1.0)
         return lib.pq_groups_dual_norm(unit.struct, doubles(gradient), self._scratch())
 
-    def descend(self, form: object, center: Array, gradient: Array, schedule: Schedule) -> Array:
+    def descend(self, form: Form, center: Array, gradient: Array, schedule: Schedule) -> Array:
         assert isinstance(form, DenseForm | DiagonalForm | LowRankForm)
         buffers, rank = _storage(form, len(center))
         struct, left, call = ffi.new("pq_form *", (*buffers, rank)), schedule.sweeps, 0
