@@ -66,6 +66,14 @@ def test_show_refuses_a_damaged_record(run, customers):
     assert "damaged" in run("show model.json", status=2).err
 
 
+def test_several_libsvm_files_give_the_model_of_one(run):
+    rows = [f"{n % 2} 1:{n % 2 + n % 3} 2:{n}\n" for n in range(30)]
+    for name, lines in {"a.svm": rows[:12], "b.svm": rows[12:], "all.svm": rows}.items():
+        Path(name).write_text("".join(lines))
+    parts, whole = (run(f"fit {files} --json").json for files in ("a.svm b.svm", "all.svm"))
+    assert parts["coefficients"] == whole["coefficients"] != []
+
+
 def test_na_can_be_a_level(run, customers):
     customers.replace({"Rome": "NA"}).to_csv("customers.csv", index=False)
     assert "city=(missing)" in run(FIT).out

@@ -62,6 +62,15 @@ def test_libsvm_files_agree_on_their_width_in_a_fit_and_in_prediction(folder):
         assert data.X.toarray().tolist() == [[0, 2, 0], [1, 0, 3]] and data.y.tolist() == [1, 0]
 
 
+def test_gaps_in_libsvm_files_get_the_mean_of_them_all(folder):
+    for name, text in {"a": b"1 1:nan\n", "b": b"", "c": b"0 1:2 2:3\n1 1:6\n"}.items():
+        write(f"{folder}/{name}.svm", text)
+    assert read(folder, missing="mean").X.toarray().tolist() == [[4, 0], [2, 3], [6, 0]]
+    write(f"{folder}/b.svm", b"1 1:1\n0 1:inf\n")
+    with pytest.raises(InputError, match=r"b\.svm, line 2.*infinite"):
+        read(folder, missing="mean")
+
+
 def test_an_error_names_the_part(folder):
     write(f"{folder}/0.csv", b"a,y\n1,0\n2,1\n")
     write(f"{folder}/1.csv", b"a,y\n3,0\nfour,1\n")

@@ -6,9 +6,11 @@ from scipy import sparse
 
 from pqframe.errors import InputError
 from pqframe.io.coding.libsvm import Shard, common_schema, predicted_dataset
+from pqframe.io.coding.matrix import matrix_dataset
 from pqframe.io.dataset import Dataset, file_rows
 from pqframe.io.formats.rows import Rows
 from pqframe.io.options import Options
+from pqframe.io.schema import Schema
 from pqframe.io.text import counted
 
 
@@ -23,6 +25,8 @@ def stacked(name: str, shards: list[Shard], options: Options) -> Dataset:
     if schema is None:
         limits = {"index_base": options.index_base, "max_features": options.max_features}
         schema = attrs.evolve(common_schema(extents, **limits), missing=options.policy)
+        if options.policy == "mean":
+            return _filled(name, shards, schema, options)
     parts, notes = [], []
     for extent in extents:
         shard = shards.pop(0)
@@ -37,7 +41,7 @@ def stacked(name: str, shards: list[Shard], options: Options) -> Dataset:
         raise InputError(f"{name}: there are no data rows")
     X = sparse.vstack([part.X for part in parts], format="csr")
     kept = np.concatenate([part.kept for part in parts])
-    notes.append(f"Read {len(extents):,} files as one data set of {counted(X.shape[0], 'row')}.")
+    notes.append(_summary(len(extents), X.shape[0]))
     labels = [np.full(part.X.shape[0], np.nan) if part.y is None else part.y for part in parts]
     is_labelled = any if options.partial_target else all
     return Dataset(
@@ -48,3 +52,25 @@ def stacked(name: str, shards: list[Shard], options: Options) -> Dataset:
         notes=tuple(notes),
         rows=Rows(name, kept.size, parts=tuple(map(file_rows, parts))),
     )
+
+
+def _filled(name: str, shards: list[Shard], schema: Schema, options: Options) -> Dataset:
+    """The means are those of all the files, so gaps are settled after the rows are joined."""
+    files, blocks, labels, parts = len(shards), [], [], []
+    while shards:
+        shard = shards.pop(0)
+        if not (count := shard.extent.rows):
+            continue
+        if shard.labels is None:
+            raise InputError(f"{shard.extent.file}, line {shard.lines[0]}: the row has no label")
+        arrays = shard.values, shard.indices - (schema.index_base or 0), shard.starts
+        blocks.append(sparse.csr_matrix(arrays, shape=(count, schema.width)))
+        labels.append(shard.labels)
+        parts.append(Rows(shard.extent.file, count, shard.lines))
+    X, y = sparse.vstack(blocks, format="csr"), np.concatenate(labels)
+    rows = Rows(name, len(y), parts=tuple(parts))
+    return matrix_dataset(rows, X, {"target": y}, schema, options, [_summary(files, len(y))])
+
+
+def _summary(files: int, rows: int) -> str:
+    return f"Read {files:,} files as one data set of {counted(rows, 'row')}."
