@@ -10,6 +10,7 @@ nav:
       - Install: index.md
       - tutorial.md
   - How-to:
+      - fit.md
       - selection.md
       - methods.md
       - survival.md
