@@ -54,6 +54,7 @@ struct pq_path {
     int checked;                     /* whether the whole gradient is of the current dual point */
     int dual_feasible;               /* in the intercepts. The dual point is trial.slope */
 
+    uint64_t strides;                /* the state of their generator */
     gram_model gram;
     int by_tasks;                    /* whether each group has at most one member in an output */
     int factored;                    /* which model the last step used */

@@ -58,6 +58,18 @@ INLINE void column_add(const pq_lines *lines, int64_t j, double factor, const do
     }
 }
 
+/* A sweep steps round its coordinates by a stride that shares no factor with their count. From a
+ * cold start, a new stride for each sweep saves sweeps. Along a path the stored order is faster. */
+static int64_t next_stride(pq_path *path, int64_t count) {
+    while (!path->solved && count > 2) {
+        path->strides = path->strides * 6364136223846793005u + 1442695040888963407u;
+        int64_t stride = 1 + (int64_t)(path->strides >> 33) % (count - 1), a = count, b = stride;
+        for (int64_t rest; b; a = b, b = rest) rest = a % b;
+        if (a == 1) return stride;
+    }
+    return 1;
+}
+
 /* The intercept stays at its best, which is to centre each column at its weighted mean. Its move,
  * `shift`, is added to the rows only at the end. Without `all`, coordinates at zero are skipped. */
 INLINE void sweep_output(const data_model *m, int64_t k, int all, sweep_report *out, int index_type, int value_type) {
@@ -68,7 +80,10 @@ INLINE void sweep_output(const data_model *m, int64_t k, int all, sweep_report *
     double *product = m->path->product + k * rows;
     double intercept_slope = s.lead ? s.gradient[k] : 0, inverse = s.lead ? 1 / sums[k] : 0, centring = 0;
     double shift = s.lead ? -(intercept_slope + sum_of(rows, product)) * inverse : 0;
-    for (int64_t j = s.starts[k], end = s.starts[k + 1]; j < end; j++) {
+    int64_t count = s.starts[k + 1] - s.starts[k], stride = next_stride(m->path, count);
+    for (int64_t visited = 0, place = 0; visited < count; visited++, place += stride) {
+        place -= place >= count ? count : 0;
+        int64_t j = s.starts[k] + place;
         double old = s.target[j];
         if (!all && old == 0) continue;
         term t = term_at(&s.terms, j);
