@@ -5,6 +5,7 @@ import math
 import numbers
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -138,7 +139,7 @@ def _in_background(job: Callable[[], T]) -> "Future[T]":
 
     def run() -> None:
         try:
-            if os.name == "posix":
+            if sys.platform != "win32":
                 resource_tracker.ensure_running()  # starting it later would lift the mask
                 signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
             outcome.set_result(job())
