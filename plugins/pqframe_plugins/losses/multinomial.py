@@ -17,7 +17,7 @@ class Multinomial(PointwiseLoss):
         return _softmax(z, y)[0]
 
     def derivative(self, z: Array, y: Array) -> Array:
-        return self.response(z) - y
+        return _residuals(self.response(z), y)
 
     def curvature(self, z: Array, y: Array) -> Array:
         p = self.response(z)
@@ -45,7 +45,13 @@ class Multinomial(PointwiseLoss):
 
     def fused(self, z: Array, y: Array, weights: Array, threads: int) -> tuple[float, Array, None]:
         values, p = _softmax(z, y)
-        return dot(weights, values), (p - y) * weights[:, None], None
+        return dot(weights, values), _residuals(p, y) * weights[:, None], None
+
+
+def _residuals(p: Array, y: Array) -> Array:
+    """p - y. The true class gets minus the sum of the others, which keeps its digits near 1."""
+    wrong = p * (1 - y)
+    return wrong - y * np.einsum("ik->i", wrong)[:, None]
 
 
 def _softmax(z: Array, y: Array) -> tuple[Array, Array]:
