@@ -78,8 +78,11 @@ def first_point(
         return fitted_null_space(problem, null, deadline)
     point = problem.evaluate(problem.penalty.at(0.0).prox(x0, 1.0))
     # From a start astronomically worse than none, as exp(z) can make it, Newton steps only crawl.
-    hopeless = problem.rows and not problem.quadratic and point.value > 1e6 * (abs(null.value) + 1)
-    return point if math.isfinite(point.objective) and not hopeless else null
+    hopeless = not problem.quadratic and point.value > 1e6 * (abs(null.value) + 1)
+    # A perfect null fit leaves no scale by which to measure another start's progress.
+    perfect = not (null.value or null.gradient.any())
+    useless = problem.rows and (hopeless or perfect)
+    return point if math.isfinite(point.objective) and not useless else null
 
 
 def calibrate(problem: Problem, null: Point) -> None:

@@ -217,3 +217,10 @@ def test_the_default_smoothing_finds_the_quantile_in_any_unit(unit):
     result = pqframe.solve(X, y * unit, loss="quantile:level=0.8", lam=LAM)
     assert np.mean(y * unit < X @ result.x + result.intercept) == pytest.approx(0.8, abs=0.05)
     assert ("smoothing=1e-07" in result.parts["loss"]) == (unit < 1)
+
+
+@pytest.mark.parametrize("loss", ["gamma", "tweedie", "negative-binomial", "lasso"])
+def test_a_constant_target_converges_from_any_start(loss):
+    for seed in range(10):
+        X, x0 = np.split(np.random.default_rng(seed).normal(size=(4, 12)), [3])
+        assert pqframe.solve(X, np.ones(3), loss=loss, x0=x0[0]).certified
