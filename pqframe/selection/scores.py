@@ -17,6 +17,8 @@ _LEVEL_ERRORS, _LEVEL_SHARE, _NEGLIGIBLE_SHARE = 0.05, 0.01, 1e-5
 # is believed only when this share of the coefficients is in use; or deep down, if new ones came
 # in and did not help; or deeper still.
 _FULL, _DEEP, _DEEPER = 0.5, 3 * LAMS_PER_DECADE, 5 * LAMS_PER_DECADE
+# A curve that has not beaten the null model is level only below this, where ridge too has let go.
+_DEEPEST = 7 * LAMS_PER_DECADE
 _GROWN = 1.25  # the growth in a decade that is more than a column coming and going
 
 
@@ -49,6 +51,15 @@ class Scores:
             spread = self.shares @ np.square(values - self.shares @ values)
             return np.sqrt(spread / max(len(values) - 1, 1))
 
+    def _paired_noise(self, first: int, second: int) -> Array:
+        return _PAIRED_ERRORS * self._error_of(self.by_fold[:, first] - self.by_fold[:, second])
+
+    def is_beaten_by(self, first_fold_score: float) -> bool:
+        """Whether that is clearly below the first fold's score at the best lam."""
+        best = int(self.mean.argmin())
+        error, gain = self._error_of(self.by_fold[:, best]), self.mean[0] - self.mean[best]
+        return bool(first_fold_score < self.by_fold[0, best] - max(error, _CLEAR_SHARE * gain))
+
     def choice(self, rule: str) -> int:
         """Scores that differ by rounding alone are tied, and a tie goes to the larger lam."""
         best = int(self.mean.argmin())
@@ -61,15 +72,14 @@ class Scores:
         if not np.isfinite(mean[-1]):
             return "turned"
         error, gain = self._error_of(self.by_fold[:, best]), mean[0] - mean[best]
+        has_gained = gain > min(error, self._paired_noise(0, best))
         if len(mean) - best > _PAST_THE_BEST:
-            paired = self._error_of(self.by_fold[:, -1] - self.by_fold[:, best])
-            if mean[-1] - mean[best] > max(
-                min(error, _PAIRED_ERRORS * paired), _CLEAR_SHARE * gain
-            ):
+            noise = min(error, self._paired_noise(-1, best)) if has_gained else error
+            if mean[-1] - mean[best] > max(noise, _CLEAR_SHARE * gain):
                 return "turned"
         is_full = used[-1] >= _FULL
         stretch = LAMS_PER_DECADE // 2 if is_full else LAMS_PER_DECADE
-        if len(mean) <= stretch:
+        if len(mean) <= (stretch if has_gained else _DEEPEST):
             return None
         if is_full or len(mean) > (_DEEP if used[-1] > _GROWN * used[-1 - stretch] else _DEEPER):
             little = max(min(_LEVEL_ERRORS * error, _LEVEL_SHARE * gain), _NEGLIGIBLE_SHARE * gain)

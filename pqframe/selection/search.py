@@ -30,11 +30,15 @@ FOLD_TOL = 1e-3
 # coefficient the gap is a hundred times the error, or more.
 _WIDE_FOLD_TOL, _WIDE_ROWS_PER_COEFFICIENT = 1e-2, 4
 # Lams in the first chunk and in each later one. On small data a chunk costs more than its lams.
-_CHUNKS, _SMALL_DATA_CHUNKS, _SMALL_ENTRIES = (8, 4), (24, 8), 200_000
+# Wide data is small only if few rows keep its supports small.
+_CHUNKS, _SMALL_DATA_CHUNKS, _SMALL_ENTRIES, _FEW_ROWS = (8, 4), (24, 8), 500_000, 500
 # A fold that is built anew for each chunk must do enough in it to pay for that.
 _LONG_CHUNK = 3 * LAMS_PER_DECADE // 2
 # Most curves end within the usual depth. The deepest leaves six decades below ridge's headroom.
 _USUAL_DECADES, _MOST_DECADES = 4, 9
+# A difference of nearly equal columns enters long after the curve seems to have ended. With rows to
+# spare, one fold looks this many lams further down, for a few iterations.
+_SCOUTED_LAMS, _SCOUT_ITERATIONS = 5 * LAMS_PER_DECADE, 10
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -80,6 +84,7 @@ class _Pace(NamedTuple):
     tol: float
     first_chunk: int
     chunk: int
+    scouts: bool
 
     @classmethod
     def of(cls, whole: Solver, splits: Splits) -> "_Pace":
@@ -88,9 +93,10 @@ class _Pace(NamedTuple):
         loose = wide and isinstance(whole, CompiledSolver) and problem.smooth.has_dual
         tol = max(_WIDE_FOLD_TOL if loose else FOLD_TOL, whole.settings.tol)
         if splits.crowded:
-            return cls(tol, _LONG_CHUNK, _LONG_CHUNK)
-        small = isinstance(whole, CompiledSolver) and problem.entries < _SMALL_ENTRIES and not wide
-        return cls(tol, *(_SMALL_DATA_CHUNKS if small else _CHUNKS))
+            return cls(tol, _LONG_CHUNK, _LONG_CHUNK, not wide)
+        small = problem.entries < _SMALL_ENTRIES and not (wide and problem.rows > _FEW_ROWS)
+        compiled = isinstance(whole, CompiledSolver)
+        return cls(tol, *(_SMALL_DATA_CHUNKS if small and compiled else _CHUNKS), not wide)
 
 
 def search(splits: Splits, plan: Plan) -> Search:
@@ -121,7 +127,7 @@ def _descend(splits: Splits, lams: Array, plan: Plan, pace: _Pace) -> _Descent:
     searching = plan.lams is None and len(lams) > 1
     tally = _Tally(plan.report, len(splits.weights))
     runners = [_Runner(splits, fold, pace.tol, tally) for fold in range(len(splits.weights))]
-    reached, ending = 0, None
+    reached, promised, ending = 0, 0, None
     with _mapping(splits, tally) as each:
         while ending is None:
             size = pace.chunk if reached else pace.first_chunk
@@ -136,8 +142,12 @@ def _descend(splits: Splits, lams: Array, plan: Plan, pace: _Pace) -> _Descent:
             endings = [curve.ending(used / splits.capacity) for curve in curves]
             if short := [path.status for path in paths if len(path) < len(chunk)]:
                 ending = short[0]
-            elif searching and all(endings):
-                ending = endings[-1]
+            elif searching and all(endings) and reached >= promised:
+                ending, further = endings[-1], min(reached + _SCOUTED_LAMS, len(lams))
+                if pace.scouts and further > reached:
+                    (found,) = each(_Runner.scout, runners[:1], [lams[further - 1]])
+                    if curves[0].is_beaten_by(found):
+                        ending, promised = None, further
             elif reached == len(lams):
                 ending = "floor" if searching else "given"
     tally.finish()
@@ -211,6 +221,14 @@ class _Runner:
         self.nonzeros += path.nonzeros.tolist()
         self._scores.append(self._splits.scores(self._fold, points_of(path)))
         return path
+
+    def scout(self, lam: float) -> float:
+        """The held-out loss of a rough fit far ahead. The way down is not disturbed."""
+        changes = {"tol": self._tol, "x0": self.chunks[-1][-1], "max_iter": _SCOUT_ITERATIONS}
+        result = self._splits.solver(self._fold, **changes).run(float(lam))
+        if result.status == "interrupted":
+            raise KeyboardInterrupt
+        return float(self._splits.scores(self._fold, [result])[0, 0])
 
     def _count(self, done: int) -> None:
         self._tally.advance(done - self._counted)

@@ -92,3 +92,9 @@ def test_a_tolerance_near_rounding_is_finished_by_the_python_loop():
     result = pqframe.solve(X, 1e6 + X[:, 0], loss="lasso", lam=1e-7, tol=1e-12)
     assert result.certified
     assert [entry.iteration for entry in result.history] == list(range(result.iterations + 1))
+
+
+def test_a_path_on_separable_classes_converges_after_it_is_handed_over():
+    x = np.random.default_rng(0).normal(size=(200, 1)).round(3)
+    options = {"loss": "multinomial", "standardize": True, "lam_ratio": 1e-9, "n_lams": 40}
+    assert pqframe.path(x, np.digitize(x[:, 0], [-1, 0]), **options).converged

@@ -78,3 +78,23 @@ def test_a_class_of_one_row_is_always_trained_on(wide):
     y[5] = 2
     found = searched(wide[0][:, :4], y, "multinomial")
     assert [fit.x.shape for fit in found.fold_fits(0)] == [(4, 3)] * 4
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("other_effect", [0, 30])
+def test_it_finds_a_difference_of_nearly_equal_columns(other_effect, seed):
+    rng = np.random.default_rng(seed)
+    start, duration = rng.uniform(0, 1e5, 400), rng.uniform(0, 100, 400)
+    X = np.c_[start, start + duration, rng.normal(size=(400, 3))]
+    found = searched(X, duration + other_effect * X[:, 2] + rng.normal(size=400))
+    assert found.result.x[:3] == pytest.approx([-1, 1, other_effect], abs=0.2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("columns", [10, 100])
+def test_ridge_goes_past_a_common_factor_that_predicts_nothing(columns, seed):
+    rng = np.random.default_rng(seed)
+    own = rng.normal(size=(300, columns))
+    y = own[:, 0] - own[:, 1] + 0.5 * rng.normal(size=300)
+    found = searched(own + 10 * rng.normal(size=(300, 1)), y, regularizer="ridge")
+    assert found.scores.mean[found.index] < 0.3 * found.scores.mean[0]
