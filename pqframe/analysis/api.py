@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from pqframe.analysis.inputs import PerRow, local_subject
+from pqframe.analysis.inputs import PerRow, local_subject, refuse_numbered_columns
 from pqframe.analysis.report import in_python
 from pqframe.analysis.request import Request
 from pqframe.analysis.result import FitResult
@@ -81,6 +81,7 @@ def fit(
         {name: value for name, value in given.items() if name in names}
         for names in (_READING, _CODING, _SOLVING)
     )
+    refuse_numbered_columns(X, reading)
     with errors_in_arguments():
         request = Request(
             loss=loss,

@@ -12,6 +12,7 @@ from pqframe.analysis.markup import Block, as_html, html_table
 from pqframe.analysis.record import Record, used_features
 from pqframe.io.atomic import replacing
 from pqframe.io.model.fitted import Model
+from pqframe.io.schema import Schema
 from pqframe.io.spreadsheet import csv_line
 from pqframe.io.text import as_text, names_in
 
@@ -19,9 +20,8 @@ INTERCEPT = "(intercept)"
 _SHOWN, _LONGEST_NAME = 30, 44
 
 
-def feature_names(model: Model, features: np.ndarray) -> list[str]:
+def feature_names(schema: Schema, features: np.ndarray) -> list[str]:
     """Without a name, x and the position from 0, or the index in a LIBSVM file."""
-    schema = model.schema
     if schema.columns is None:
         return [f"x{number}" for number in (features + (schema.index_base or 0)).tolist()]
     names, prefix = schema.feature_names, "" if schema.named else "column "
@@ -33,7 +33,7 @@ def output_names(model: Model) -> list[str]:
     if model.classes is not None:
         return list(map(as_text, model.classes.tolist()))
     if model.task == "none" and model.x.shape[1] == len(model.x):  # as a precision matrix
-        return feature_names(model, np.arange(len(model.x)))
+        return feature_names(model.schema, np.arange(len(model.x)))
     return list(names_in(model.schema.target)) or [f"y{k}" for k in range(model.x.shape[1])]
 
 
@@ -53,7 +53,7 @@ class Coefficients(Mapping[str, np.ndarray]):
         values, sizes = x.ravel()[places], sizes.ravel()[places]
         order = np.lexsort((values == 0, -np.abs(sizes)))
         features, outputs = np.divmod(places[order], x.shape[1])
-        columns = {"feature": np.array(feature_names(model, features), dtype=object)}
+        columns = {"feature": np.array(feature_names(model.schema, features), dtype=object)}
         if model.x.ndim == 2:
             kind = {"multiclass": "class", "multitask": "target"}.get(model.task, "column")
             columns[kind] = np.array(output_names(model), dtype=object)[outputs]

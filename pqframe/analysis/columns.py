@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from pqframe.analysis.coefficients import feature_names
 from pqframe.io.coding.policy import Decision
 from pqframe.io.schema import Schema
 from pqframe.io.text import quoted
@@ -93,8 +94,11 @@ def give_aways(
             suspects |= sizes > _DOMINANT * sizes.sum()
     if not suspects.any():
         return []
-    names = [column.name for column in schema.columns] if schema.columns else schema.feature_names
-    found = tuple(names[place] for place in np.flatnonzero(suspects).tolist())
+    places = np.flatnonzero(suspects)
+    if schema.columns:
+        found = tuple(schema.columns[place].name for place in places.tolist())
+    else:
+        found = tuple(feature_names(schema, places))
     more = f" (as do {len(found) - 1:,} more)" if len(found) > 2 else ""
     more = f" (as does {quoted(found[1])})" if len(found) == 2 else more
     text = (

@@ -52,6 +52,19 @@ def local_subject(
     return LocalSubject.of(data, decisions, is_categorical(given.y)), folds
 
 
+def refuse_numbered_columns(source: Any, options: dict[str, Any]) -> None:
+    """pandas labels columns without names from 0, and a table numbers them from 1."""
+    if not (is_frame(source) and list(source.columns) == list(range(len(source.columns)))):
+        return
+    for name, value in options.items():
+        names_columns = name in ("target", "drop", "categorical") or name.endswith("_column")
+        if names_columns and any(str(item).isdigit() for item in np.ravel(value)):
+            raise InputError(
+                f"The data frame's columns have no names, so {name}={value!r} could count from 0 "
+                "or from 1. Name them, as with frame.add_prefix('x')."
+            )
+
+
 def is_categorical(y: Any) -> bool:
     return str(getattr(y, "dtype", "")).startswith(("category", "Categ", "Enum"))
 

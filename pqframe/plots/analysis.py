@@ -88,7 +88,7 @@ def _path(findings: Findings) -> Chart:
         panel.plot(lams, values[:, named:], color="0.78", linewidth=0.6)
     if named:
         features, outputs = np.divmod(places[:named], model.x[0].size)
-        names = feature_names(model, features)
+        names = feature_names(model.schema, features)
         if model.x.ndim == 2:
             names = [f"{n}, {output_names(model)[k]}" for n, k in zip(names, outputs, strict=True)]
         labels = [literal(printable(shortened(name, _LONGEST_NAME))) for name in names]

@@ -162,3 +162,17 @@ def test_errors_name_arguments_and_not_flags(frame, options, cause):
 def test_a_mistyped_argument_is_refused(frame):
     with pytest.raises(TypeError, match="Did you mean 'group_column'"):
         pqframe.fit(frame, target="y", group_colum="city")
+
+
+@pytest.mark.parametrize("choice", [{"target": 2}, {"target": "last", "drop": [1]}])
+def test_a_number_cannot_name_a_column_of_a_frame_without_names(frame, choice):
+    unnamed = frame.set_axis(range(3), axis=1)
+    with pytest.raises(InputError, match="from 0 or from 1"):
+        pqframe.fit(unnamed, **choice)
+    assert pqframe.fit(unnamed, target="last").quality["r2"] > 0.5
+
+
+def test_a_leak_in_a_matrix_is_named_as_its_coefficient_is():
+    X = np.random.default_rng(0).normal(size=(ROWS, 3))
+    with pytest.warns(UserWarning, match="Column 'x1' all but gives"):
+        assert pqframe.fit(X, X[:, 1]).coefficients["feature"][0] == "x1"
