@@ -58,7 +58,7 @@ static void record_point(pq_path *path, int status, int64_t first_iterate) {
         for (int64_t j = s->starts[k]; j < s->starts[k + 1]; j++) {
             if (s->x[j] == 0) continue;
             int64_t column = column_of(path, s->ids[j], k), count = sharers(path, s->ids[j], column);
-            for (int64_t c = 0; c < count; c++, column = next_copy(path, column)) {
+            for (int64_t c = 0; c < count && column >= 0; c++, column = next_copy(path, column)) {
                 double value = r->values[r->entry_count] = entry_or(p->unit, column, 1) * (s->x[j] / (double)count);
                 r->indices[r->entry_count++] = column * s->outputs + k, intercepts[k] -= entry_or(p->shift, column, 0) * value;
             }

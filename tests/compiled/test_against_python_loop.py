@@ -167,3 +167,12 @@ def test_naming_a_part_selects_the_python_loop(choice, monkeypatch):
     assert pqframe.solve(X, y, **choice).converged
     with pytest.raises(AttributeError, match="solve"):
         pqframe.solve(X, y)
+
+
+@pytest.mark.parametrize(
+    "name", ["lasso", "logistic", "gamma", "tweedie", "negative-binomial", "binomial-proportions"]
+)
+def test_built_in_losses_keep_their_fused_kernels(name):
+    kind = type(create("loss", name))
+    assert kind.fused is not pqframe.PointwiseLoss.fused
+    assert kind.fused_conjugate is not pqframe.PointwiseLoss.fused_conjugate

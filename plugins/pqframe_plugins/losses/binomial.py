@@ -46,6 +46,8 @@ class BinomialProportions(CompiledLoss):
         rarer = np.clip(np.minimum(successes, failures), 0, 0.5)
         return np.where(inside, (1 - rarer) * np.log1p(-rarer) - entr(rarer), np.inf)
 
+    fused_conjugate = CompiledLoss.fused_conjugate  # the kernel computes `conjugate` too
+
     def compiled_twin(self) -> tuple[str, float]:
         return "binomial-proportions", 0.0
 

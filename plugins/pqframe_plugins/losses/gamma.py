@@ -19,6 +19,8 @@ class Gamma(CompiledLoss, LogLink):
         entropy = (1 - u) * np.log1p(np.where(u < 1, -u, 0))
         return np.where(u <= 1 + 1e-15, entropy + u + u * np.log(y), np.inf)
 
+    fused_conjugate = CompiledLoss.fused_conjugate  # the kernel computes `conjugate` too
+
     def compiled_twin(self) -> tuple[str, float]:
         return "gamma", 0.0
 

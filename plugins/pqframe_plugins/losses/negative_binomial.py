@@ -38,6 +38,8 @@ class NegativeBinomial(CompiledLoss, LogLink):
         slack = 1 + 1e-15  # a slope at its limit may come back an ulp beyond it
         return np.where((u >= -y * slack) & (u <= k * slack), value, np.inf)
 
+    fused_conjugate = CompiledLoss.fused_conjugate  # the kernel computes `conjugate` too
+
     def compiled_twin(self) -> tuple[str, float]:
         return "negative-binomial", self.theta
 

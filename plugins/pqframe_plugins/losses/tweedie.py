@@ -55,6 +55,8 @@ class Tweedie(CompiledLoss, LogLink):
                 break
         return np.copysign(t, slope)
 
+    fused_conjugate = CompiledLoss.fused_conjugate  # the kernel computes `conjugate` too
+
     def compiled_twin(self) -> tuple[str, float]:
         return "tweedie", self.power
 
