@@ -118,6 +118,10 @@ def refuse_what_would_be_dropped(estimator: Any, classes: int) -> None:
 class AnySolver(sharded.PredictsOnDask):
     """Overrides what scikit-learn decides by `solver`, which has no effect here."""
 
+    def _record_solver(self: Any) -> None:
+        if {"alpha", "alphas"} & vars(self).keys():  # from scikit-learn 1.10
+            self.solver_ = self.solver
+
     @sharded.lazy_on_dask
     def decision_function(self, X: Any) -> Any:
         """As in scikit-learn. For X on Dask, a Dask array that is not yet computed."""
@@ -149,7 +153,16 @@ class LogisticRegression(AnySolver, linear_model.LogisticRegression):
         refuse_what_would_be_dropped(self, len(data.classes))
         which = 0 if data.outputs == 1 else slice(None)
         x0 = bridge.warm_start(self, (data.outputs, data.X.shape[1]), which)
-        C = np.inf if getattr(self, "penalty", "") is None else self.C
+        C = np.inf if getattr(self, "penalty", "") is None else self._strength()
         self.n_iter_ = np.array([data.fit(self, C, l1_ratio, x0)], np.int32)
         self.classes_ = data.classes
+        self._record_solver()
         return self
+
+    def _strength(self) -> float:
+        """C, which from scikit-learn 1.10 may be given as its inverse, alpha."""
+        if isinstance(self.C, str):
+            return 1 / self.alpha if self.alpha else np.inf
+        if getattr(self, "alpha", 1) != 1:
+            raise InputError("Set either alpha or C, but not both.")
+        return self.C

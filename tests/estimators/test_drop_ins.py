@@ -50,9 +50,10 @@ def assert_drop_in(name, parameters, close, *data, **fit):
 def test_signatures(name):
     ours, theirs = getattr(pq, name), original(name)
     assert inspect.signature(ours) == inspect.signature(theirs)
-    assert list(inspect.signature(ours.fit).parameters) == list(
-        inspect.signature(theirs.fit).parameters
-    )
+    expected = list(inspect.signature(theirs.fit).parameters)
+    if name == "LogisticRegression":  # from 1.10 `params` go to callbacks, which are refused
+        expected = [parameter for parameter in expected if parameter != "params"]
+    assert list(inspect.signature(ours.fit).parameters) == expected
 
 
 @pytest.mark.parametrize("name", ["Lasso", "ElasticNet"])

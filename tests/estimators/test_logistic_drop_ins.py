@@ -25,6 +25,7 @@ X, CODES = make_classification(90, 5, n_informative=3, n_redundant=0, n_classes=
 WORDS = np.array(["b", "c", "a"])[CODES]
 TWO = np.where(WORDS == "a", "a", "z")
 WEIGHTS = np.random.default_rng(0).integers(0, 4, 90)
+PARAMETERS = linear_model.LogisticRegression().get_params().keys()
 TIGHT = {"tol": 1e-10, "max_iter": 20_000, "solver": "saga", "random_state": 0}
 
 
@@ -62,7 +63,23 @@ def test_logistic_regression(parameters, weights, y):
 @pytest.mark.filterwarnings("ignore:Inconsistent values")
 @pytest.mark.parametrize("parameters", [{"penalty": "l1"}, {"penalty": None}, {"C": np.inf}])
 def test_the_older_ways_to_name_a_penalty(parameters):
+    if not parameters.keys() <= PARAMETERS:
+        pytest.skip("scikit-learn 1.10 has no `penalty`")
     assert_same("LogisticRegression", parameters, TWO)
+
+
+@pytest.mark.skipif("alpha" not in PARAMETERS, reason="alpha is new in scikit-learn 1.10")
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [
+        ("LogisticRegression", {"alpha": 4.0, "l1_ratio": 0.5}),
+        ("LogisticRegression", {"alpha": 0}),
+        ("LogisticRegressionCV", {"alphas": [9, 2, 0.5], "cv": 2}),
+        ("LogisticRegressionCV", {"alphas": [9, 2, 0.5], "cv": 3, "refit": False}),
+    ],
+)
+def test_alpha_in_place_of_c(name, parameters):
+    assert_same(name, parameters, TWO)
 
 
 @pytest.mark.parametrize("y", [TWO, WORDS], ids=["binary", "multinomial"])
@@ -104,7 +121,8 @@ def test_a_class_without_weight_keeps_its_column_and_changes_nothing():
 def test_a_class_of_one_row_does_not_stop_the_search():
     y = np.where(np.arange(90) == 7, "rare", TWO)
     with pytest.warns(UserWarning, match="least populated"):
-        model = pq.LogisticRegressionCV(Cs=2, cv=2, scoring="neg_log_loss").fit(X, y)
+        model = pq.LogisticRegressionCV(Cs=2, cv=2, scoring="neg_log_loss")
+        model.set_params(use_legacy_attributes=True).fit(X, y)
     assert model.coef_.shape == (3, 5) and np.isfinite(model.scores_["a"]).all()
 
 
