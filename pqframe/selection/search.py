@@ -224,8 +224,11 @@ class _Runner:
 
     def scout(self, lam: float) -> float:
         """The held-out loss of a rough fit far ahead. The way down is not disturbed."""
-        changes = {"tol": self._tol, "x0": self.chunks[-1][-1], "max_iter": _SCOUT_ITERATIONS}
-        result = self._splits.solver(self._fold, **changes).run(float(lam))
+        start = self.chunks[-1][-1]
+        solver = self._splits.solver(
+            self._fold, tol=self._tol, x0=start, max_iter=_SCOUT_ITERATIONS
+        )
+        result = solver.run(float(lam))
         if result.status == "interrupted":
             raise KeyboardInterrupt
         return float(self._splits.scores(self._fold, [result])[0, 0])

@@ -118,7 +118,8 @@ class LocalSplits:
         if fold is None:
             return sample.solver(sample.rows, columns, threads=self._threads, **changes)
         if not self._tables:
-            build = sample.lean_solver if self.crowded else sample.solver
+            lean = self.crowded or isinstance(sample.X, np.ndarray)
+            build = sample.lean_solver if lean else sample.solver
             return build(self._folds[fold].train, columns, threads=threads, **changes)
         X, y = self._tables[fold]
         X = X if columns is None else X[:, columns]
