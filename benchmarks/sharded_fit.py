@@ -28,6 +28,7 @@ def write_files(folder: Path, count: int, arguments: argparse.Namespace) -> None
     import numpy as np
     import pyarrow as pa
     from pyarrow import parquet
+
     from sharded import make_shard
 
     rows = int(arguments.file_megabytes * 1e6 / (8 * arguments.columns))

@@ -1,5 +1,6 @@
 import os
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,16 @@ import pytest
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 pytest_plugins = ["sampling"]
+
+
+def pytest_collection_modifyitems(items):
+    if sys.version_info >= (3, 11):
+        return
+    lines = Path(__file__).with_name("needs_python_3_11.txt").read_text("utf-8").splitlines()
+    listed = tuple(line for line in lines if line.startswith("tests/"))
+    for item in items:
+        if item.nodeid.startswith(listed):
+            item.add_marker(pytest.mark.skip(reason="its reference needs Python 3.11"))
 
 
 @pytest.fixture(scope="session", autouse=True)
