@@ -37,8 +37,8 @@ _LONG_CHUNK = 3 * LAMS_PER_DECADE // 2
 # Most curves end within the usual depth. The deepest leaves six decades below ridge's headroom.
 _USUAL_DECADES, _MOST_DECADES = 4, 9
 # A difference of nearly equal columns enters long after the curve seems to have ended. With rows to
-# spare, one fold looks this many lams further down, for a few iterations.
-_SCOUTED_LAMS, _SCOUT_ITERATIONS = 5 * LAMS_PER_DECADE, 10
+# spare, one fold looks as far down as this lam, for a few iterations. Lower ones cost far more.
+_SCOUTED_LAM, _SCOUT_ITERATIONS = 11 * LAMS_PER_DECADE // 2, 6
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -143,11 +143,11 @@ def _descend(splits: Splits, lams: Array, plan: Plan, pace: _Pace) -> _Descent:
             if short := [path.status for path in paths if len(path) < len(chunk)]:
                 ending = short[0]
             elif searching and all(endings) and reached >= promised:
-                ending, further = endings[-1], min(reached + _SCOUTED_LAMS, len(lams))
-                if pace.scouts and further > reached:
-                    (found,) = each(_Runner.scout, runners[:1], [lams[further - 1]])
+                ending = endings[-1]
+                if pace.scouts and reached <= _SCOUTED_LAM:
+                    (found,) = each(_Runner.scout, runners[:1], [lams[_SCOUTED_LAM]])
                     if curves[0].is_beaten_by(found):
-                        ending, promised = None, further
+                        ending, promised = None, _SCOUTED_LAM + 1
             elif reached == len(lams):
                 ending = "floor" if searching else "given"
     tally.finish()
