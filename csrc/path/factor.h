@@ -17,6 +17,7 @@ INLINE void factor_tile(const factor *f, int64_t first, int64_t last, int64_t i,
     vec sums[4][3] = {{{0}}}, b[3];
     int64_t stride = f->stride;
     for (const double *row = f->upper + first * stride; row < f->upper + last * stride; row += stride) {
+        __builtin_prefetch(row + i + 24); /* a slab has more rows than the processor follows */
         for (int s = 0; s < width; s++) b[s] = load(row + j + s * LANES);
         for (int r = 0; r < 4; r++)
             for (int s = 0; s < width; s++) sums[r][s] += row[i + r] * b[s];
