@@ -27,6 +27,7 @@ MATCH = 1e-4
 WITH_DATA = ["diabetes-lasso", "breast-cancer", "digits-multinomial", "cadata-lasso", "a9a", "hapt"]
 WITH_DATA += ["mnist-lasso", "leukemia", "leukemia-lasso", "pcmac", "pcmac-lasso", "farm-ads"]
 WITH_DATA += ["newsgroups", "newsgroups-multinomial"]
+PATH_ONLY = ["newsgroups-multinomial"]  # cv.glmnet takes minutes
 
 
 def part_of(case: cases.Case, rows: Any) -> cases.Case:
@@ -109,6 +110,8 @@ def main() -> None:
         train, test = part_of(case, order[~held_out]), part_of(case, order[held_out])
         folds = np.arange(len(train.y)) % 5
         for job in arguments.jobs.split(","):
+            if job == "cv" and case.name in PATH_ONLY:
+                continue
             times = race_cv(train, folds, test) if job == "cv" else race_path(train, folds)
             cells = "; ".join(f"{way} {seconds * 1e3:.1f} ms" for way, seconds in times.items())
             print(f"{case.name} {job}: {cells}", flush=True)
