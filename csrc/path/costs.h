@@ -13,6 +13,7 @@
 #define SOLVE_ENTRY 0.25 /* one entry of a square matrix, in a pair of triangular solves */
 #define MOST_SLOTS 3000  /* a larger factorisation would keep Ctrl-C waiting */
 #define POINTS_PER_FACTOR 10 /* over which the price of a quadratic loss's factor is spread */
+#define SORTING_SOLVES 2 /* the price, in solves, of the sweeps that come before them */
 #define POINTS_PER_GRAM 4 /* that a Gram matrix serves along a path, unless the loss is quadratic */
 
 INLINE int is_dense(const pq_path *path) { return path->problem.design.columns->index_type == PQ_DENSE; }
@@ -53,4 +54,10 @@ static double data_allowance(const pq_path *path, double size, double entries) {
     if (size > MOST_SLOTS) return INFINITY;
     double price = factored_cost(path, size, entries);
     return path->passes * product_cost(path, size, entries) < price ? price - path->work : 0;
+}
+
+/* Each change of the support costs a pass over its factor. Where the data is far smaller than that,
+ * a new lam of a quadratic loss begins with some sweeps on the data, which settle most signs. */
+static int sorting_signs_pays(const pq_path *path, double size, double entries) {
+    return path->problem.quadratic && path->solved && SOLVE_ENTRY * size * size > 4 * product_cost(path, size, entries);
 }

@@ -133,7 +133,7 @@ static int solve_point(pq_path *path, int64_t index) {
         if (failures > 2 || p.steps - p.last_progress > PATIENCE || p.steps > MOST_STEPS) return PQ_TOO_HARD;
         double before = p.violation;
         path->checked = 0; /* the step needs the dual point's room */
-        failures = take_step(path, p.violation, needed_violation(path, &p)) ? 0 : failures + 1;
+        failures = take_step(path, p.violation, needed_violation(path, &p), !p.steps) ? 0 : failures + 1;
         if (path->status == PQ_NO_MEMORY) break;
         estimate_progress(path, &p);
         if (path->factored) review_gram(path, p.violation / before);

@@ -75,7 +75,7 @@ static double search_line(pq_path *path, const double *step) {
 }
 
 /* Leaves the model's minimiser in working.target. Returns a Gram model's curvature along the step. */
-static double minimise_model(pq_path *path, double violation, double needed) {
+static double minimise_model(pq_path *path, double violation, double needed, int first) {
     subset *s = &path->working;
     double forcing = path->problem.quadratic && path->solved ? 0 : DATA_FORCING;
     double data_goal = clip(needed / 2, forcing * violation, violation / 3);
@@ -84,6 +84,11 @@ static double minimise_model(pq_path *path, double violation, double needed) {
     int must_factor = s->groups.count || path->problem.loss == PQ_LOSS_GRAM;
     if (must_factor && size > MOST_SLOTS) return halt(path, PQ_TOO_HARD);
     double allowance = must_factor ? 0 : data_allowance(path, size, entries);
+    if (allowance <= 0 && !must_factor && first && sorting_signs_pays(path, size, entries)) {
+        double work = path->work; /* so short a try says nothing of what descent on the data costs */
+        descend_on_data(path, data_goal, SORTING_SOLVES * SOLVE_ENTRY * size * size);
+        return path->factored = 0, path->work = work, 0;
+    }
     path->factored = allowance <= 0;
     if (!path->factored) {
         path->work += step_cost(path);
@@ -97,10 +102,11 @@ static double minimise_model(pq_path *path, double violation, double needed) {
     return s->groups.count ? descend_groups_on_gram(path, goal / violation) : descend_on_gram(path, goal);
 }
 
-/* `needed` is the violation at which the tolerance is expected to be met. Returns whether it moved. */
-static int take_step(pq_path *path, double violation, double needed) {
+/* `needed` is the violation at which the tolerance is expected to be met, and `first` says whether
+ * this lam has had no step yet. Returns whether it moved. */
+static int take_step(pq_path *path, double violation, double needed, int first) {
     subset *s = &path->working;
-    double modelled = minimise_model(path, violation, needed), *step = s->work[0];
+    double modelled = minimise_model(path, violation, needed, first), *step = s->work[0];
     if (path->status != RUNNING) return 0;
     for (int64_t j = 0; j < s->size; j++) step[j] = s->target[j] - s->x[j];
     predict(path, s, step, path->move);
