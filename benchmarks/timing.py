@@ -13,6 +13,9 @@ import numpy as np
 ACCURACY = 1e-6
 TOLERANCES = [10 ** (-half / 2) for half in range(2, 33)]
 
+# Importing adelie pins a process to one core, which would slow every solver after it.
+_CORES = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
+
 Fit = Callable[[float], Any]
 
 
@@ -83,6 +86,8 @@ def time_to_accuracy(
     context = multiprocessing.get_context("fork")
     reports: list[tuple[float, float]] = []
     for fit in ways:
+        if _CORES:
+            os.sched_setaffinity(0, _CORES)
         pipe = context.SimpleQueue()
         reports.append((np.inf, np.inf))
         child = context.Process(target=_search, args=(fit, error, min(reports)[0], pipe))
