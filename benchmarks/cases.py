@@ -54,6 +54,10 @@ class Case:
     def penalty(self, w: Any) -> float:
         return float(np.abs(w).sum())
 
+    def part(self, rows: Any) -> "Case":
+        X = self.X[rows]
+        return attrs.evolve(self, X=X if sp.issparse(X) else np.asfortranarray(X), y=self.y[rows])
+
     def solve(self, **options: Any) -> pqframe.Result:
         options = {"loss": self.loss, "lam": self.lam, "intercept": self.intercept} | options
         return pqframe.solve(self.X, self.y, **options)

@@ -13,7 +13,6 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-import attrs
 import cases
 import numpy as np
 import scipy.sparse as sp
@@ -28,11 +27,6 @@ WITH_DATA = ["diabetes-lasso", "breast-cancer", "digits-multinomial", "cadata-la
 WITH_DATA += ["mnist-lasso", "leukemia", "leukemia-lasso", "pcmac", "pcmac-lasso", "farm-ads"]
 WITH_DATA += ["newsgroups", "newsgroups-multinomial"]
 PATH_ONLY = ["newsgroups-multinomial"]  # cv.glmnet takes minutes
-
-
-def part_of(case: cases.Case, rows: Any) -> cases.Case:
-    X = case.X[rows]
-    return attrs.evolve(case, X=X if sp.issparse(X) else np.asfortranarray(X), y=case.y[rows])
 
 
 def glmnet(job: str, case: cases.Case, folds: Any) -> tuple[float, Any, Any]:
@@ -107,7 +101,7 @@ def main() -> None:
         if case.loss != "lasso":  # so that every part has every class
             order = order[case.y[order].argsort(kind="stable")]
         held_out = np.arange(len(order)) % 4 == 0
-        train, test = part_of(case, order[~held_out]), part_of(case, order[held_out])
+        train, test = case.part(order[~held_out]), case.part(order[held_out])
         folds = np.arange(len(train.y)) % 5
         for job in arguments.jobs.split(","):
             if job == "cv" and case.name in PATH_ONLY:

@@ -30,7 +30,8 @@ def race(case: cases.Case, rivals: list[Any], limit: float) -> float:
     entrants = {name: ours(case, **options) for name, options in OURS.items()}
     entrants |= {peer.__name__: peer(case) for peer in rivals}
     if "skglm" in entrants:
-        compile_before_fork(peers.skglm(case))
+        few = np.argsort(case.y)[np.linspace(0, len(case.y) - 1, 40).astype(int)]
+        compile_before_fork(peers.skglm(case.part(few)))
 
     def error(answer: tuple[Any, Any]) -> float:
         return case.objective(*answer) / optimum - 1
