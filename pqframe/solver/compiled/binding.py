@@ -24,8 +24,8 @@ _FEWEST_PATH_LAMS = 30
 # Sparse sums run row by row and are centred afterwards, which loses digits.
 _FINEST_SPARSE_GRAM_TOL, _LARGEST_SPARSE_MEAN = 1e-8, 30
 # The loop reads columns. A matrix stored by rows is copied if it has no more entries than these;
-# one fit on dense rows has too few passes to repay much.
-_MOST_COPIED, _MOST_COPIED_FOR_ONE_DENSE_FIT = 2**27, 2**20
+# one fit has too few passes to repay much.
+_MOST_COPIED, _MOST_COPIED_FOR_ONE_SPARSE_FIT, _MOST_COPIED_FOR_ONE_DENSE_FIT = 2**27, 2**24, 2**20
 # The Python loop builds its Hessians from a sample of the rows. For one fit, that wins once columns
 # have this many entries, if there is enough work to hide the cost of Python.
 _LONG_COLUMN, _LEAST_SAMPLED = 2000, 2**18
@@ -90,8 +90,8 @@ def _as_rows(twin: Twin, design: Design, lams: int) -> _Data | None:
     if lams == 1 and design.entries >= max(_LONG_COLUMN * design.shape[1], _LEAST_SAMPLED):
         return None
     if design.by_rows:
-        once = lams == 1 and not design.sparse
-        if design.entries > (_MOST_COPIED_FOR_ONE_DENSE_FIT if once else _MOST_COPIED):
+        once = _MOST_COPIED_FOR_ONE_SPARSE_FIT if design.sparse else _MOST_COPIED_FOR_ONE_DENSE_FIT
+        if design.entries > (once if lams == 1 else _MOST_COPIED):
             return None
         design = design.columns(np.arange(design.shape[1]))
     (frame, shift), layout, rows = twin.smooth.frame, twin.smooth.layout, twin.rows

@@ -31,6 +31,8 @@ _KERNELS = {
 _DEFINITION = ("value", "derivative", "curvature", "conjugate", "fused", "fused_conjugate")
 # Only the Python loop allows for rounding error in a gradient, which finer tolerances need.
 _FINEST_TOL = 1e-12
+# Groups within one output need a Gram matrix here. With more coordinates, L-BFGS is faster.
+_MOST_GROUPED = 500
 
 
 class Twin(NamedTuple):
@@ -58,6 +60,9 @@ def compiled_twin(problem: Problem, null: Point, settings: Settings) -> Twin | N
     if penalty.unpenalised()[lead:].any() or null.x[lead:].any():
         return None
     if (kernel := _kernel_of(rows)) is None or smooth.unbounded(null, penalty, False):
+        return None
+    by_tasks = penalty.layout.outputs > 1 and kernel[0] != lib.PQ_LOSS_SOFTMAX
+    if isinstance(penalty, GroupPenalty) and not by_tasks and problem.size > _MOST_GROUPED:
         return None
     least = Collinearity(smooth, smooth.gradient_scale(null)).faint_lam(penalty, smooth.has_dual)
     return Twin(smooth, rows, penalty, *kernel, least) if math.isfinite(least) else None
