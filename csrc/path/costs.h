@@ -12,6 +12,8 @@
 #define FACTOR_PAIR 0.08 /* one multiply-add of a Cholesky factorisation */
 #define SOLVE_ENTRY 0.25 /* one entry of a square matrix, in a pair of triangular solves */
 #define MOST_SLOTS 3000  /* a larger factorisation would keep Ctrl-C waiting */
+#define SMALL_FACTOR 64  /* so cheap that a quadratic loss may as well have its exact answer */
+#define TIGHT_TOL 1e-7   /* below it, the caller wants the digits of the coefficients too */
 #define POINTS_PER_FACTOR 10 /* over which the price of a quadratic loss's factor is spread */
 #define SORTING_SOLVES 2 /* the price, in solves, of the sweeps that come before them */
 #define POINTS_PER_GRAM 4 /* that a Gram matrix serves along a path, unless the loss is quadratic */
@@ -52,6 +54,7 @@ static double factored_cost(const pq_path *path, double size, double entries) {
 /* Descent on the data is tried while it has cost, and is expected to cost, less than that. */
 static double data_allowance(const pq_path *path, double size, double entries) {
     if (size > MOST_SLOTS) return INFINITY;
+    if (path->problem.quadratic && size <= SMALL_FACTOR && path->request.tol < TIGHT_TOL) return 0;
     double price = factored_cost(path, size, entries);
     return path->passes * product_cost(path, size, entries) < price ? price - path->work : 0;
 }

@@ -121,7 +121,8 @@ INLINE int gram_is_exact(const pq_path *path) {
 static void renew_if_due(pq_path *path, double size, double entries) {
     gram_model *gram = &path->gram;
     int ridge_only = path->problem.quadratic && !gram->single;
-    if (!gram->size || gram->waste < factor_cost(size) + (ridge_only ? 0 : gram_cost(path, size, entries))) return;
+    int cheap = ridge_only && !gram_is_exact(path) && size <= SMALL_FACTOR;
+    if (!gram->size || (!cheap && gram->waste < factor_cost(size) + (ridge_only ? 0 : gram_cost(path, size, entries)))) return;
     if (!ridge_only) return forget_gram(gram);
     gram->lam = path->lam, gram->scale = 1, gram->waste = 0;
     truncate_factor(gram, 0), set_diagonal(path, 0);
